@@ -1,0 +1,30 @@
+#![doc = include_str!("../README.md")]
+
+mod function;
+mod quadrature;
+
+pub use function::{Derivatives, Functions, functions, weighted};
+pub use quadrature::GaussLaguerre;
+
+/// The highest degree of [`weighted`].
+pub const MAX_DEGREE: usize = 10_000_000;
+/// The most nodes of a rule.
+pub const MAX_NODES: usize = 5_000;
+
+/// What can be wrong with a call.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The degree is above [`MAX_DEGREE`].
+    #[error("degree {0} is above the limit of {MAX_DEGREE}")]
+    Degree(usize),
+    /// α is not a number in (−1, 10⁶).
+    #[error("alpha must be above -1 and below 1e6, not {0}")]
+    Alpha(f64),
+    /// The argument is not a number within ±10⁹.
+    #[error("z must be a number within ±1e9, not {0}")]
+    Argument(f64),
+    /// A rule with no nodes, or too many.
+    #[error("a rule has 1 to {MAX_NODES} nodes, not {0}")]
+    Nodes(usize),
+}

@@ -1,0 +1,80 @@
+//! Laguerre functions against the high-precision table, orthogonality and finite differences.
+
+use proptest::prelude::*;
+use sphaera_laguerre::{Error, GaussLaguerre, weighted};
+use sphaera_precision::{DoubleDouble, Real, gamma};
+use sphaera_testkit::{close, derivative, numbers, reference, seeded};
+
+#[test]
+fn reference_table_holds() {
+    for row in numbers(&reference("laguerre.csv")) {
+        let [k, alpha, z, value, scale] = row[..] else { panic!() };
+        close(weighted(k as usize, &alpha, &z).unwrap().value, value, 1e-11 * scale);
+    }
+}
+
+/// The rule gives the moment Γ(α + p + 1) of the highest power that it should, or of the 30th.
+fn check_rule<T: Real>(count: usize, alpha: T, tolerance: f64) {
+    let power = (2 * count - 1).min(30);
+    let moment = GaussLaguerre::new(count, &alpha).unwrap().integrate(|z| z.powi(power));
+    close((moment / gamma(&alpha.plus(power as f64 + 1.0))).plus(-1.0).to_f64(), 0.0, tolerance);
+}
+
+#[test]
+fn a_long_rule_shows_orthonormality_past_the_underflow_of_the_weight() {
+    let rule = GaussLaguerre::new(601, &0.0).unwrap();
+    let at = |k, z| weighted(k, &0.0, z).unwrap().value;
+    let product =
+        |j, k| rule.nodes().iter().zip(rule.scaled_weights()).map(|(z, w)| w * at(j, z) * at(k, z)).sum();
+    assert!(rule.nodes()[600] > 2000.0);
+    close(product(600, 600), 1.0, 1e-12);
+    close(product(600, 598), 0.0, 1e-12);
+}
+
+#[test]
+fn bad_arguments_are_named() {
+    assert_eq!(weighted(1, &-1.0, &1.0), Err(Error::Alpha(-1.0)));
+    assert_eq!(weighted(1, &0.0, &f64::INFINITY), Err(Error::Argument(f64::INFINITY)));
+    assert_eq!(weighted(usize::MAX, &0.0, &1.0), Err(Error::Degree(usize::MAX)));
+    assert_eq!(GaussLaguerre::new(0, &0.0).unwrap_err(), Error::Nodes(0));
+}
+
+#[cfg(feature = "rug")]
+#[test]
+fn bits_256_give_more_than_70_digits() {
+    use sphaera_precision::rug::Float;
+    let wide = |x: f64| Float::with_val(256, x);
+    check_rule(20, wide(0.25), 1e-72);
+    // From mpmath's `laguerre` at 100 digits.
+    let want = Float::with_val(
+        256,
+        Float::parse("-0.002643374138467064624266616602886823043954260867719968211919510578940472707669")
+            .unwrap(),
+    );
+    close((weighted(300, &wide(0.5), &wide(77.25)).unwrap().value / want - 1f64).to_f64(), 0.0, 1e-72);
+}
+
+proptest! {
+    #![proptest_config(seeded(100))]
+
+    #[test]
+    fn derivatives_match_differences(k in 0..40usize, alpha in -0.9..4.0, z in -1.0..150.0f64) {
+        let at = |z: f64| weighted(k, &alpha, &z).unwrap();
+        let size = at(z).value.abs() + at(z).first.abs() + at(z).second.abs();
+        close(at(z).first, derivative(|z| at(z).value, z, 1e-3), 1e-7 * size);
+        close(at(z).second, derivative(|z| at(z).first, z, 1e-3), 1e-7 * size);
+    }
+
+    #[test]
+    fn doubles_keep_eleven_digits_anywhere(k in 1..3000usize, alpha in -0.9..10.0, log_z in -12.0..9.4f64) {
+        let wide = |k| weighted(k, &DoubleDouble::from(alpha), &log_z.exp().into()).unwrap().value.to_f64();
+        let scale = wide(k).abs().max(wide(k - 1).abs());
+        close(weighted(k, &alpha, &log_z.exp()).unwrap().value, wide(k), 1e-11 * scale + 1e-300);
+    }
+
+    #[test]
+    fn rules_are_exact(count in 1..40usize, alpha in -0.9..5.0) {
+        check_rule(count, alpha, 1e-13);
+        check_rule(count, DoubleDouble::from(alpha), 1e-28);
+    }
+}

@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+mod decimal;
+mod double_double;
+#[cfg(feature = "rug")]
+mod mpfr;
+mod primitive;
+mod real;
+pub mod simd;
+mod special;
+
+pub use double_double::DoubleDouble;
+pub use real::{Real, Scaled};
+#[cfg(feature = "rug")]
+pub use rug;
+pub use special::{digamma, gamma};

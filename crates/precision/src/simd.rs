@@ -1,0 +1,181 @@
+//! Vectors of doubles, with the instruction set chosen at run time.
+//!
+//! Write the loop as a [`Kernel`] over [`Pack`]s, and run it with [`Level::best`]. Everything that a kernel
+//! calls in its hot loop must be `#[inline(always)]`, or it is compiled for the baseline processor.
+
+use std::ops::{Add, Div, Mul, Sub};
+
+use pulp::Arch;
+pub use pulp::{Simd, WithSimd as Kernel};
+
+/// An instruction set that this processor has.
+#[derive(Clone, Copy, Debug)]
+pub struct Level(Arch);
+
+impl Level {
+    /// The widest: AVX-512, AVX2 with FMA, NEON, or plain scalars.
+    pub fn best() -> Self {
+        Self(Arch::new())
+    }
+
+    /// All that this processor has, starting with plain scalars.
+    pub fn available() -> Vec<Self> {
+        let mut levels = vec![Self(Arch::Scalar)];
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        levels.extend(pulp::x86::V3::try_new().map(|avx2| Self(Arch::V3(avx2))));
+        let best = Self::best();
+        if levels.iter().all(|level| std::mem::discriminant(&level.0) != std::mem::discriminant(&best.0)) {
+            levels.push(best);
+        }
+        levels
+    }
+
+    /// Runs a kernel that is generic over the instruction set.
+    #[inline(always)]
+    pub fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        self.0.dispatch(kernel)
+    }
+}
+
+/// `N` vector registers of doubles. Several at once hide the latency of a recurrence.
+#[derive(Clone, Copy, Debug)]
+pub struct Pack<S: Simd, const N: usize> {
+    simd: S,
+    registers: [S::f64s; N],
+}
+
+impl<S: Simd, const N: usize> Pack<S, N> {
+    /// The number of doubles.
+    pub const LANES: usize = N * S::F64_LANES;
+
+    /// `value` in every lane.
+    #[inline(always)]
+    pub fn splat(simd: S, value: f64) -> Self {
+        Self { simd, registers: [simd.splat_f64s(value); N] }
+    }
+
+    /// The first [`Self::LANES`] values; panics if there are fewer.
+    #[inline(always)]
+    pub fn load(simd: S, values: &[f64]) -> Self {
+        let mut pack = Self::splat(simd, 0.0);
+        pack.lanes_mut().copy_from_slice(&values[..Self::LANES]);
+        pack
+    }
+
+    /// As many of `values` as fit, and `fill` in the lanes left over.
+    #[inline(always)]
+    pub fn load_or(simd: S, values: &[f64], fill: f64) -> Self {
+        if values.len() >= Self::LANES {
+            return Self::load(simd, values);
+        }
+        let mut pack = Self::splat(simd, fill);
+        pack.lanes_mut()[..values.len()].copy_from_slice(values);
+        pack
+    }
+
+    /// Writes the first [`Self::LANES`] values; panics if there are fewer.
+    #[inline(always)]
+    pub fn store(self, values: &mut [f64]) {
+        values[..Self::LANES].copy_from_slice(self.lanes());
+    }
+
+    /// The lanes.
+    #[inline(always)]
+    pub fn lanes(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.registers)
+    }
+
+    /// The lanes, to change.
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.registers)
+    }
+
+    /// `value` in every lane of a pack like this one.
+    #[inline(always)]
+    pub fn constant(&self, value: f64) -> Self {
+        Self::splat(self.simd, value)
+    }
+
+    /// `self × factor + term`, fused where the processor can.
+    #[inline(always)]
+    pub fn mul_add(mut self, factor: Self, term: Self) -> Self {
+        for i in 0..N {
+            self.registers[i] =
+                self.simd.mul_add_e_f64s(self.registers[i], factor.registers[i], term.registers[i]);
+        }
+        self
+    }
+
+    /// The polynomial with these coefficients, lowest power first, at each lane.
+    #[inline(always)]
+    pub fn polynomial(self, coefficients: &[f64]) -> Self {
+        let mut sum = self.constant(0.0);
+        for &coefficient in coefficients.iter().rev() {
+            sum = sum.mul_add(self, self.constant(coefficient));
+        }
+        sum
+    }
+
+    /// The sum over the lanes.
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        let mut total = self.registers[0];
+        for i in 1..N {
+            total = self.simd.add_f64s(total, self.registers[i]);
+        }
+        self.simd.reduce_sum_f64s(total)
+    }
+
+    /// The largest magnitude among the lanes.
+    #[inline(always)]
+    pub fn max_abs(self) -> f64 {
+        let mut most = self.simd.abs_f64s(self.registers[0]);
+        for i in 1..N {
+            most = self.simd.max_f64s(most, self.simd.abs_f64s(self.registers[i]));
+        }
+        self.simd.reduce_max_f64s(most)
+    }
+
+    /// The sine and cosine of angles within ±π/4, to an ulp or so.
+    #[inline(always)]
+    pub fn sin_cos_reduced(self) -> (Self, Self) {
+        /// The Taylor coefficients ±1/(first + 2k)!, from k = 1.
+        const fn taylor(first: usize) -> [f64; 8] {
+            let (mut series, mut factorial, mut k) = ([0.0; 8], 1.0, 0);
+            while k < 8 {
+                factorial *= -(((first + 2 * k + 1) * (first + 2 * k + 2)) as f64);
+                series[k] = 1.0 / factorial;
+                k += 1;
+            }
+            series
+        }
+        let square = self * self;
+        let sin = (square.polynomial(&const { taylor(1) }) * square).mul_add(self, self);
+        (sin, square.polynomial(&const { taylor(0) }).mul_add(square, self.constant(1.0)))
+    }
+}
+
+macro_rules! operator {
+    ($($Op:ident $op:ident $simd_op:ident),*) => {$(
+        impl<S: Simd, const N: usize> $Op for Pack<S, N> {
+            type Output = Self;
+            #[inline(always)]
+            fn $op(mut self, other: Self) -> Self {
+                for i in 0..N {
+                    self.registers[i] = self.simd.$simd_op(self.registers[i], other.registers[i]);
+                }
+                self
+            }
+        }
+        impl<S: Simd, const N: usize> $Op<f64> for Pack<S, N> {
+            type Output = Self;
+            #[inline(always)]
+            fn $op(self, other: f64) -> Self {
+                self.$op(self.constant(other))
+            }
+        }
+    )*};
+}
+
+operator!(Add add add_f64s, Sub sub sub_f64s, Mul mul mul_f64s, Div div div_f64s);

@@ -1,0 +1,63 @@
+//! What the tests of the workspace share: reference tables, outside data, seeds and comparisons.
+
+use std::path::{Path, PathBuf};
+
+use proptest::test_runner::{Config, RngSeed};
+
+/// A property-test configuration that draws the same cases on every run.
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1972), failure_persistence: None, ..Config::default() }
+}
+
+/// The cells of a plain CSV file, without its header.
+pub fn cells(path: &Path) -> Vec<Vec<String>> {
+    let text = std::fs::read_to_string(path).unwrap_or_else(|e| panic!("{}: {e}", path.display()));
+    let rows: Vec<Vec<String>> =
+        text.lines().skip(1).map(|line| line.split(',').map(String::from).collect()).collect();
+    assert!(!rows.is_empty(), "{} has no rows", path.display());
+    rows
+}
+
+/// The rows of a plain CSV file as numbers; text becomes NaN.
+pub fn numbers(path: &Path) -> Vec<Vec<f64>> {
+    cells(path).iter().map(|row| row.iter().map(|cell| cell.parse().unwrap_or(f64::NAN)).collect()).collect()
+}
+
+/// The path of one of the high-precision tables in `reference/`.
+pub fn reference(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../reference").join(name)
+}
+
+/// The path of an outside data file, below the folder that `SPHAERA_SHARED` names.
+pub fn shared(name: &str) -> PathBuf {
+    let root = std::env::var_os("SPHAERA_SHARED").expect("set SPHAERA_SHARED to the folder of outside data");
+    let path = Path::new(&root).join(name);
+    assert!(path.exists(), "{} is missing", path.display());
+    path
+}
+
+/// Asserts that `got` is within `tolerance` of `want`. NaN fails.
+#[track_caller]
+pub fn close(got: f64, want: f64, tolerance: f64) {
+    let error = (got - want).abs();
+    assert!(error <= tolerance, "got {got:e}, want {want:e}: off by {error:.2e}, allowed {tolerance:.2e}");
+}
+
+/// The derivative of `f` at `x` by a fourth-order central difference.
+pub fn derivative(f: impl Fn(f64) -> f64, x: f64, step: f64) -> f64 {
+    (8.0 * (f(x + step) - f(x - step)) - (f(x + 2.0 * step) - f(x - 2.0 * step))) / (12.0 * step)
+}
+
+/// Reproducible numbers, uniform in (−1, 1).
+pub fn noise(seed: u64) -> impl Iterator<Item = f64> {
+    use proptest::prelude::Rng;
+    use proptest::test_runner::{RngAlgorithm, TestRng};
+    let mut rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
+    std::iter::repeat_with(move || ((rng.next_u64() >> 12) as f64 + 0.5) / (1u64 << 51) as f64 - 1.0)
+}
+
+/// Reproducible numbers with zero mean and unit variance, nearly normal.
+pub fn gaussian(seed: u64) -> impl Iterator<Item = f64> {
+    let mut uniform = noise(seed);
+    std::iter::repeat_with(move || uniform.by_ref().take(12).sum::<f64>() / 2.0)
+}
