@@ -73,6 +73,18 @@ impl<S: Simd, const N: usize> Pack<S, N> {
         pack
     }
 
+    /// One pack for each column of up to [`Self::LANES`] rows, with zeros in the lanes left over.
+    #[inline(always)]
+    pub fn transposed<const WIDTH: usize>(simd: S, rows: &[[f64; WIDTH]]) -> [Self; WIDTH] {
+        let mut columns = [Self::splat(simd, 0.0); WIDTH];
+        for (lane, row) in rows.iter().enumerate() {
+            for k in 0..WIDTH {
+                columns[k].lanes_mut()[lane] = row[k];
+            }
+        }
+        columns
+    }
+
     /// Writes the first [`Self::LANES`] values; panics if there are fewer.
     #[inline(always)]
     pub fn store(self, values: &mut [f64]) {
@@ -115,6 +127,15 @@ impl<S: Simd, const N: usize> Pack<S, N> {
             sum = sum.mul_add(self, self.constant(coefficient));
         }
         sum
+    }
+
+    /// The larger of each pair of lanes.
+    #[inline(always)]
+    pub fn max(mut self, other: Self) -> Self {
+        for i in 0..N {
+            self.registers[i] = self.simd.max_f64s(self.registers[i], other.registers[i]);
+        }
+        self
     }
 
     /// The sum over the lanes.

@@ -36,6 +36,52 @@ pub fn shared(name: &str) -> PathBuf {
     path
 }
 
+/// What a command printed, and how it ended.
+#[derive(Debug)]
+pub struct Run {
+    /// The exit code.
+    pub code: i32,
+    /// Standard output.
+    pub out: String,
+    /// Standard error.
+    pub err: String,
+}
+
+impl Run {
+    /// Runs `program` in `folder`, with arguments parted by spaces.
+    pub fn new(program: &str, folder: &Path, arguments: &str) -> Self {
+        let output = std::process::Command::new(program)
+            .args(arguments.split(' '))
+            .current_dir(folder)
+            .output()
+            .unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Self { code: output.status.code().unwrap(), out, err }
+    }
+
+    /// Asserts success.
+    #[track_caller]
+    pub fn ok(self) -> Self {
+        assert_eq!(self.code, 0, "{}", self.err);
+        self
+    }
+
+    /// Asserts this exit code, with a message that holds these words and nothing on standard output.
+    #[track_caller]
+    pub fn fails(self, code: i32, words: &str) {
+        assert!(self.code == code && self.err.contains(words) && self.out.is_empty(), "{self:?}");
+    }
+
+    /// A column of the table on standard output.
+    #[track_caller]
+    pub fn column(&self, name: &str) -> Vec<f64> {
+        let mut rows = self.out.lines().map(|line| line.split(','));
+        let index =
+            rows.next().and_then(|mut header| header.position(|cell| cell == name)).expect("no such column");
+        rows.map(|mut row| row.nth(index).unwrap().parse().unwrap()).collect()
+    }
+}
+
 /// Asserts that `got` is within `tolerance` of `want`. NaN fails.
 #[track_caller]
 pub fn close(got: f64, want: f64, tolerance: f64) {

@@ -1,0 +1,276 @@
+//! The `amisr-fit` command.
+
+mod describe;
+mod options;
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+use std::time::Instant;
+
+use amisr_fit::{Error, Fit, Geodetic, Quantity, Request, Scene, Settings, Simulation};
+use clap::Parser;
+use options::{FitOptions, Moment, Wanted};
+use serde_json::json;
+use sphaera_command::{
+    Common, Failure, Outcome, Steps, keep_inputs, limits, number, progress, read_table, warn,
+};
+use sphaera_isr::RadarFile;
+use sphaera_tables::{Cells, Column, time};
+
+/// A smooth 3-D ionosphere, with gradients and error bars, from AMISR radar beams
+#[derive(Parser)]
+#[command(
+    version,
+    after_help = "Examples:
+  amisr-fit demo
+  amisr-fit fit radar.h5 -o fit.h5
+  amisr-fit eval fit.h5 --at points.csv --gradient --sigma
+  amisr-fit plot fit.h5 -o slices.png --alt 250,300,350"
+)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Simulate a radar file, fit it, draw it, and print the error against the truth
+    Demo {
+        /// The folder for radar.h5, fit.h5 and demo.png
+        #[arg(short, long, value_name = "DIR", default_value = "demo")]
+        output: PathBuf,
+        /// What the radar sees
+        #[arg(long, value_enum, default_value = "patch")]
+        scene: Scene,
+        /// The number of one-minute records
+        #[arg(long, value_name = "N", default_value = "6", value_parser = clap::value_parser!(u16).range(1..))]
+        records: u16,
+    },
+    /// Say what a radar file or a fit holds
+    Info { file: PathBuf },
+    /// Fit every record of radar files; no setting is needed
+    Fit {
+        /// SRI fitted HDF5 files
+        #[arg(required = true, value_name = "FILE")]
+        files: Vec<PathBuf>,
+        /// The fit file to write
+        #[arg(short, long, value_name = "FIT.h5")]
+        output: PathBuf,
+        #[command(flatten)]
+        options: FitOptions,
+    },
+    /// Evaluate a fit at the points of a table
+    Eval {
+        #[arg(value_name = "FIT.h5")]
+        fit: PathBuf,
+        /// A table with time or time_unix, lat, lon and alt_km; - for standard input
+        #[arg(long, value_name = "POINTS.csv")]
+        at: PathBuf,
+        /// Write the table here instead of to standard output
+        #[arg(short, long, value_name = "FILE")]
+        output: Option<PathBuf>,
+        #[command(flatten)]
+        wanted: Wanted,
+        /// Interpolate between records instead of taking the one that covers the time
+        #[arg(long)]
+        interpolate: bool,
+    },
+    /// Write a fit on a regular grid, as CF NetCDF
+    Grid {
+        #[arg(value_name = "FIT.h5")]
+        fit: PathBuf,
+        /// Latitudes, in degrees
+        #[arg(long, value_name = "A:B:STEP", value_parser = Steps::latitudes, allow_hyphen_values = true)]
+        lat: Steps,
+        /// Longitudes, in degrees
+        #[arg(long, value_name = "A:B:STEP", value_parser = Steps::longitudes, allow_hyphen_values = true)]
+        lon: Steps,
+        /// Altitudes, in km
+        #[arg(long, value_name = "A:B:STEP", allow_hyphen_values = true)]
+        alt: Steps,
+        /// The NetCDF file to write
+        #[arg(short, long, value_name = "GRID.nc")]
+        output: PathBuf,
+        #[command(flatten)]
+        wanted: Wanted,
+        #[command(flatten)]
+        moment: Moment,
+    },
+    /// Draw slices with the measurements over them; a GIF runs through time
+    Plot {
+        #[arg(value_name = "FIT.h5")]
+        fit: PathBuf,
+        /// A name ending in .png, .svg or .gif
+        #[arg(short, long, value_name = "PICTURE")]
+        output: PathBuf,
+        /// The altitudes of the slices [default: three that suit the data]
+        #[arg(long, value_name = "KM,...", value_delimiter = ',', value_parser = number)]
+        alt: Vec<f64>,
+        /// The ends of the colour scale, in SI units
+        #[arg(long, value_name = "LOW:HIGH", value_parser = limits, allow_hyphen_values = true)]
+        limits: Option<[f64; 2]>,
+        #[command(flatten)]
+        moment: Moment,
+    },
+    /// Predict each beam from the others, and check sigma against the misses
+    Validate {
+        /// An SRI fitted HDF5 file
+        file: PathBuf,
+        /// The altitudes to score, in km
+        #[arg(long, value_name = "LOW:HIGH", default_value = "200:500", value_parser = limits)]
+        score_alt: [f64; 2],
+        /// The most records to use, spread evenly
+        #[arg(long, value_name = "N", default_value = "16", value_parser = clap::value_parser!(u32).range(1..))]
+        records: u32,
+        #[command(flatten)]
+        options: FitOptions,
+    },
+}
+
+/// A setting out of range is a wrong call; anything else is bad input.
+fn blame(error: Error) -> Failure {
+    if let Error::Setting(message) = error { Failure::Usage(message) } else { error.into() }
+}
+
+fn main() -> ExitCode {
+    let Arguments { command, common } = Arguments::parse();
+    common.run("amisr-fit", || match command {
+        Command::Demo { output, scene, records } => demo(&common, &output, &Simulation::new(scene, records.into())),
+        Command::Info { file } => {
+            let (words, json) = if Fit::recognizes(&file) { describe::fit(&Fit::open(&file)?)? } else { describe::radar(&RadarFile::open(&file)?) };
+            common.report(&words, &json)
+        }
+        Command::Fit { files, output, options } => {
+            let (words, json) = fit(&files, &options.settings()?, &output)?;
+            common.summary(&words, &json)
+        }
+        Command::Eval { fit, at, output, wanted, interpolate } => {
+            keep_inputs(output.as_deref(), &[&fit, &at])?;
+            let request = if interpolate { wanted.request().interpolating() } else { wanted.request() };
+            eval(&common, &Fit::open(&fit)?, &at, request, output.as_deref())
+        }
+        Command::Grid { fit, lat, lon, alt, output, wanted, moment } => {
+            keep_inputs(Some(&output), &[&fit])?;
+            let fit = Fit::open(&fit)?;
+            let (records, axes) = (fit.within(moment.span())?, [lat.values(), lon.values(), alt.values()]);
+            let known = amisr_fit::write_grid(&fit, &records, axes, wanted.request(), &output).map_err(blame)?;
+            if known == 0 {
+                warn("the whole grid is outside the measured volume, so every value is NaN; `amisr-fit info` shows where the data are");
+            }
+            let words = format!("Wrote {} records with {known} values to {}", records.len(), output.display());
+            common.summary(&words, &json!({"output": output.to_string_lossy(), "records": records.len(), "values": known}))
+        }
+        Command::Plot { fit, output, alt, limits, moment } => {
+            keep_inputs(Some(&output), &[&fit])?;
+            sphaera_plot::Format::of(&output).map_err(Failure::usage)?;
+            if limits.is_some_and(|limits| limits.iter().any(|end| end.abs() == f64::MAX)) {
+                return Err(Failure::usage("--limits needs both ends"));
+            }
+            let (fit, altitudes) = (Fit::open(&fit)?, alt.iter().map(|km| km * 1e3).collect::<Vec<_>>());
+            let frames = amisr_fit::draw(&fit, &fit.within(moment.span())?, &altitudes, limits, &output).map_err(blame)?;
+            common.summary(&format!("Drew {}", output.display()), &json!({"output": output.to_string_lossy(), "frames": frames}))
+        }
+        Command::Validate { file, score_alt, records, options } => {
+            let found = amisr_fit::validate(&file, &options.settings()?, score_alt.map(|km| km * 1e3), records as usize, progress("Validating")).map_err(blame)?;
+            let words = format!(
+                "Each of {} beams left out in turn, in {} records: {} gates predicted\n  RMS miss: {:.3} of the gates' errors; median relative miss: {:.1} %\n  \
+                 with the fit's sigma added: RMS {:.3} (ideally 1), {:.0} % within one sigma (68 %), {:.0} % within two (95 %)",
+                found.beams, found.records, found.gates, found.rms_sigma, 100.0 * found.median_relative_error, found.calibrated_rms,
+                100.0 * found.within_one_sigma, 100.0 * found.within_two_sigma,
+            );
+            common.report(&words, &json!(found))
+        }
+    })
+}
+
+fn fit(files: &[PathBuf], settings: &Settings, output: &Path) -> Result<describe::Description, Failure> {
+    keep_inputs(Some(output), files)?;
+    let started = Instant::now();
+    let report = amisr_fit::fit_files(files, settings, output, progress("Fitting")).map_err(blame)?;
+    if report.errors_assumed > 0 {
+        let [absolute, share] = settings.filter.assumed_error;
+        let assumed =
+            if share > 0.0 { format!("{} % of the value", 100.0 * share) } else { absolute.to_string() };
+        warn(&format!(
+            "{} records give no errors for {}; {assumed} was assumed, and sigma rests on that",
+            report.errors_assumed, settings.quantity
+        ));
+    }
+    if report.fallbacks > 0 {
+        warn(&format!(
+            "the smoothing rule cannot be met in {} records; marginal likelihood was used there",
+            report.fallbacks
+        ));
+    }
+    Ok(describe::report(&report, settings.quantity, output, started.elapsed().as_secs_f64()))
+}
+
+fn demo(common: &Common, folder: &Path, simulation: &Simulation) -> Outcome {
+    std::fs::create_dir_all(folder).map_err(|error| Failure::writing(folder, error))?;
+    let [radar, output, picture] = ["radar.h5", "fit.h5", "demo.png"].map(|name| folder.join(name));
+    simulation.write(&radar)?;
+    let (words, summary) = fit(&[radar], &Settings::new(Quantity::Density), &output)?;
+    sphaera_command::tell(&words);
+    let fit = Fit::open(&output)?;
+    amisr_fit::draw(&fit, &[&fit.records()[1.min(simulation.records - 1)]], &[], None, &picture)?;
+    let score = simulation.score(&fit)?;
+    let words = format!(
+        "Error against the truth: {:.1} % in value, {:.1} % in gradient; {:.0} % of errors are within one sigma\nPicture: {}",
+        score.value_error_percent,
+        score.gradient_error_percent,
+        100.0 * score.within_one_sigma,
+        picture.display(),
+    );
+    let mut json = json!(score);
+    (json["picture"], json["fit"]) = (picture.to_string_lossy().into(), summary);
+    common.report(&words, &json)
+}
+
+fn eval(common: &Common, fit: &Fit, at: &Path, request: Request, output: Option<&Path>) -> Outcome {
+    let table = read_table(
+        at,
+        &[Column::TIME, Column::TIME_UNIX, Column::LATITUDE, Column::LONGITUDE, Column::ALTITUDE_KM],
+    )?;
+    let (times, lat, lon, alt) = (
+        table.times()?,
+        table.numbers(&Column::LATITUDE)?,
+        table.numbers(&Column::LONGITUDE)?,
+        table.numbers(&Column::ALTITUDE_KM)?,
+    );
+    let points: Vec<Geodetic> =
+        (0..table.rows()).map(|row| Geodetic::from_degrees(lat[row], lon[row], alt[row] * 1e3)).collect();
+    let estimates = fit.evaluate(&times, &points, request)?;
+
+    let unknown = || (0..table.rows()).filter(|&row| estimates[row].value.is_nan());
+    let incomplete = unknown().filter(|&row| times[row].is_nan() || !points[row].is_valid()).count();
+    let uncovered = unknown()
+        .filter(|&row| !times[row].is_nan() && points[row].is_valid() && !fit.covers(times[row], request))
+        .count();
+    let outside = unknown().count() - incomplete - uncovered;
+    for (count, why) in [
+        (incomplete, "lack a time or a coordinate"),
+        (uncovered, "are at times with no fitted record"),
+        (outside, "are outside the measured volume (see --extrapolate)"),
+    ] {
+        if count > 0 {
+            warn(&format!("{count} of {} rows {why}; their values are NaN", table.rows()));
+        }
+    }
+    let stamps = if table.has(&Column::TIME_UNIX) {
+        ("time_unix", times.into())
+    } else {
+        ("time", times.iter().map(|&seconds| time::format(seconds)).collect())
+    };
+    let mut columns: Vec<(&str, Cells)> =
+        vec![stamps, ("lat", lat.into()), ("lon", lon.into()), ("alt_km", alt.into())];
+    columns.extend(
+        request.columns().into_iter().map(|(name, pick)| (name, estimates.iter().map(pick).collect())),
+    );
+    common.table(
+        output,
+        &columns,
+        json!({"incomplete": incomplete, "no_record": uncovered, "outside": outside}),
+    )
+}

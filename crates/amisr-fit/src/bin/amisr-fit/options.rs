@@ -1,0 +1,216 @@
+//! The options that several commands take.
+
+use amisr_fit::{Method, Penalty, Quantity, Request, Settings};
+use sphaera_cap::{Degrees, Edge};
+use sphaera_command::{Failure, Length, limits, number, time};
+use sphaera_regularize::Smoothing;
+
+#[derive(clap::Args)]
+pub struct Span {
+    /// Leave out records that end by this time (UTC, ISO 8601)
+    #[arg(long, value_name = "T", value_parser = time)]
+    pub start: Option<f64>,
+    /// Leave out records that start at this time or later
+    #[arg(long, value_name = "T", value_parser = time)]
+    pub end: Option<f64>,
+}
+
+#[derive(clap::Args)]
+pub struct Moment {
+    /// Only the record that covers this time (UTC, ISO 8601)
+    #[arg(long, value_name = "T", value_parser = time, conflicts_with_all = ["start", "end"])]
+    time: Option<f64>,
+    #[command(flatten)]
+    span: Span,
+}
+
+impl Moment {
+    pub fn span(&self) -> [Option<f64>; 2] {
+        [self.time.or(self.span.start), self.time.or(self.span.end)]
+    }
+}
+
+#[derive(clap::Args)]
+pub struct Wanted {
+    /// Add d_east, d_north and d_up, per metre
+    #[arg(long)]
+    gradient: bool,
+    /// Add sigma, the standard deviation
+    #[arg(long)]
+    sigma: bool,
+    /// Give values outside the measured volume too
+    #[arg(long)]
+    extrapolate: bool,
+}
+
+impl Wanted {
+    pub fn request(&self) -> Request {
+        let mut request = Request::default();
+        if self.gradient {
+            request = request.with_gradient();
+        }
+        if self.sigma {
+            request = request.with_sigma();
+        }
+        if self.extrapolate { request.extrapolating() } else { request }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum ModelName {
+    /// A profile times the exponential of an expansion whose spectrum is learned
+    Adaptive,
+    /// The linear expansion of Lamarche (2020)
+    Memo,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum DegreeName {
+    /// Haines' functions with no slope at the edge [default of the adaptive model]
+    Slope,
+    /// Haines' functions that vanish at the edge
+    Value,
+    /// Both families [default of the memo's model]
+    Haines,
+    /// The memo's approximation, eq. 7
+    Memo,
+}
+
+fn smoothing(text: &str) -> Result<Smoothing, String> {
+    match text {
+        "likelihood" => Ok(Smoothing::MarginalLikelihood),
+        "gcv" => Ok(Smoothing::Gcv),
+        "chi2" => Ok(Smoothing::ChiSquare),
+        _ => text
+            .split(',')
+            .map(number)
+            .collect::<Result<_, _>>()
+            .map(Smoothing::Fixed)
+            .map_err(|_| "write likelihood, gcv, chi2, or a weight for each penalty".into()),
+    }
+}
+
+fn centre(text: &str) -> Result<[f64; 2], String> {
+    let (latitude, longitude) = text.split_once(',').ok_or("write it as LAT,LON in degrees")?;
+    Ok([number(latitude)?.to_radians(), number(longitude)?.to_radians()])
+}
+
+#[derive(clap::Args)]
+pub struct FitOptions {
+    /// ne, te, ti, or frac_, temp_ or colfreq_ followed by O, O2, NO, N2, N, e or a mass
+    #[arg(long, default_value = "ne")]
+    param: Quantity,
+    #[command(flatten)]
+    span: Span,
+
+    /// The number of radial functions
+    #[arg(long, value_name = "K", help_heading = BASIS)]
+    kmax: Option<usize>,
+    /// Harmonics have l from 0 to L − 1
+    #[arg(long, value_name = "L", help_heading = BASIS)]
+    lmax: Option<usize>,
+    /// The cap's half-angle, such as 8deg
+    #[arg(long, help_heading = BASIS)]
+    cap: Option<Length>,
+    /// The cap's centre, in degrees
+    #[arg(long, alias = "center", value_name = "LAT,LON", value_parser = centre, allow_hyphen_values = true, help_heading = BASIS)]
+    centre: Option<[f64; 2]>,
+    /// The altitude where the radial functions start
+    #[arg(long, value_name = "KM", value_parser = number, allow_hyphen_values = true, help_heading = BASIS)]
+    radial_floor: Option<f64>,
+    /// The length of one unit of their argument
+    #[arg(long, value_name = "KM", value_parser = number, help_heading = BASIS)]
+    radial_scale: Option<f64>,
+    /// The degrees of the harmonics
+    #[arg(long, value_enum, help_heading = BASIS)]
+    degrees: Option<DegreeName>,
+
+    /// The model
+    #[arg(long, value_enum, default_value = "adaptive", help_heading = SMOOTHING)]
+    model: ModelName,
+    /// Adaptive model: the RMS of structure, as a share of the value
+    #[arg(long, value_name = "SHARE", value_parser = number, help_heading = SMOOTHING)]
+    amplitude: Option<f64>,
+    /// Adaptive model: the horizontal correlation length
+    #[arg(long, value_name = "KM", value_parser = number, help_heading = SMOOTHING)]
+    horizontal_length: Option<f64>,
+    /// Adaptive model: the vertical correlation length
+    #[arg(long, value_name = "KM", value_parser = number, help_heading = SMOOTHING)]
+    vertical_length: Option<f64>,
+    /// Memo's model: its penalties; none if the list is left empty [default: curvature,zeroth-order]
+    #[arg(long, value_enum, value_delimiter = ',', num_args = 0..=1, help_heading = SMOOTHING)]
+    penalty: Option<Vec<Penalty>>,
+    /// Memo's model: likelihood, gcv, chi2, or a weight for each penalty [default: likelihood]
+    #[arg(long, value_name = "RULE", value_parser = smoothing, help_heading = SMOOTHING)]
+    smoothing: Option<Smoothing>,
+
+    /// Altitudes to keep, in km [default: 50:3000]
+    #[arg(long, value_name = "LOW:HIGH", value_parser = limits, allow_hyphen_values = true, help_heading = FILTERS)]
+    alt_limits: Option<[f64; 2]>,
+    /// Values to keep, in SI units [default: by parameter]
+    #[arg(long, value_name = "LOW:HIGH", value_parser = limits, allow_hyphen_values = true, help_heading = FILTERS)]
+    value_limits: Option<[f64; 2]>,
+    /// Errors to keep, in SI units [default: by parameter, with no lower limit]
+    #[arg(long, value_name = "LOW:HIGH", value_parser = limits, help_heading = FILTERS)]
+    error_limits: Option<[f64; 2]>,
+    /// The reduced chi-square of the spectral fits to keep [default: 0.1:10]
+    #[arg(long, value_name = "LOW:HIGH", value_parser = limits, help_heading = FILTERS)]
+    chi2_limits: Option<[f64; 2]>,
+    /// Fit codes to keep [default: 1,2,3,4]
+    #[arg(long, value_name = "CODE,...", value_delimiter = ',', allow_hyphen_values = true, help_heading = FILTERS)]
+    fit_codes: Option<Vec<i32>>,
+    /// Drop noisy densities whose error is below this share of their neighbours'; 0 keeps them [default: 0.25]
+    #[arg(long, value_name = "SHARE", value_parser = number, help_heading = FILTERS)]
+    collapse_ratio: Option<f64>,
+}
+
+const BASIS: &str = "Basis (from the data unless set)";
+const SMOOTHING: &str = "Model and smoothing (from the data unless set)";
+const FILTERS: &str = "Gate filters";
+
+impl FitOptions {
+    pub fn settings(&self) -> Result<Settings, Failure> {
+        let metres = |km: Option<f64>| km.map(|km| km * 1e3);
+        let fixed = [self.amplitude, metres(self.horizontal_length), metres(self.vertical_length)];
+        let mut settings = Settings::new(self.param);
+        settings.method = match self.model {
+            ModelName::Adaptive
+                if self.penalty.is_some()
+                    || self.smoothing.as_ref().is_some_and(|rule| *rule != Smoothing::MarginalLikelihood) =>
+            {
+                return Err(Failure::usage(
+                    "--penalty and --smoothing go with --model memo; the adaptive model takes --amplitude and the two lengths",
+                ));
+            }
+            ModelName::Memo if fixed != [None; 3] => {
+                return Err(Failure::usage(
+                    "--amplitude and the lengths go with the adaptive model; the memo's takes --smoothing",
+                ));
+            }
+            ModelName::Adaptive => Method::Adaptive(fixed),
+            ModelName::Memo => Method::Memo(
+                self.penalty.clone().unwrap_or(vec![Penalty::Curvature, Penalty::ZerothOrder]),
+                self.smoothing.clone().unwrap_or(Smoothing::MarginalLikelihood),
+            ),
+        };
+        (settings.span, settings.kmax, settings.lmax, settings.centre) =
+            ([self.span.start, self.span.end], self.kmax, self.lmax, self.centre);
+        (settings.radial_floor, settings.radial_scale) =
+            (metres(self.radial_floor), metres(self.radial_scale));
+        settings.cap = self.cap.as_ref().map(|cap| cap.radians(Length::EARTH_RADIUS_KM));
+        settings.degrees = self.degrees.map(|name| match name {
+            DegreeName::Slope => Degrees::Family(Edge::Slope),
+            DegreeName::Value => Degrees::Family(Edge::Value),
+            DegreeName::Haines => Degrees::Haines,
+            DegreeName::Memo => Degrees::Approximate,
+        });
+        let filter = &mut settings.filter;
+        filter.altitude = self.alt_limits.map_or(filter.altitude, |limits| limits.map(|km| km * 1e3));
+        filter.collapse_ratio = self.collapse_ratio.unwrap_or(filter.collapse_ratio);
+        filter.value = self.value_limits.unwrap_or(filter.value);
+        filter.error = self.error_limits.unwrap_or(filter.error);
+        filter.chi_square = self.chi2_limits.unwrap_or(filter.chi_square);
+        filter.fit_codes = self.fit_codes.clone().unwrap_or(filter.fit_codes.clone());
+        Ok(settings)
+    }
+}

@@ -1,0 +1,89 @@
+//! A fit on a regular grid, as CF NetCDF.
+
+use std::path::Path;
+
+use sphaera_coords::Geodetic;
+use sphaera_hdf5::NetCdf;
+
+use crate::{Error, Estimate, Fit, RecordInfo, Request};
+
+/// The most points of one record, and of the whole file.
+const MAX_POINTS: [f64; 2] = [2e7, 4e9];
+
+/// Writes the records on the grid of these latitudes and longitudes (degrees) and altitudes (km), and returns
+/// how many values are not NaN. A record that was not fitted is all NaN.
+pub fn write_grid(
+    fit: &Fit,
+    records: &[&RecordInfo],
+    [latitudes, longitudes, altitudes]: [&[f64]; 3],
+    request: Request,
+    path: &Path,
+) -> Result<usize, Error> {
+    let size = latitudes.len() as f64 * longitudes.len() as f64 * altitudes.len() as f64;
+    if size > MAX_POINTS[0] || size * records.len() as f64 > MAX_POINTS[1] {
+        let [one, all] = MAX_POINTS;
+        let message = format!(
+            "{size:e} points in {} records pass the limit of {one:e} a record or {all:e} in all; take larger steps",
+            records.len()
+        );
+        return Err(Error::Setting(message));
+    }
+    // A coordinate must rise strictly, so of records with one mid-time only one stays, a fitted one if possible.
+    let mut records = records.to_vec();
+    records.sort_by(|a, b| a.middle().total_cmp(&b.middle()).then(a.failure.cmp(&b.failure)));
+    records.dedup_by_key(|record| record.middle());
+
+    let (name, unit) = (fit.quantity().description(), fit.quantity().unit());
+    let source = format!(
+        "amisr-fit {}, from {}",
+        env!("CARGO_PKG_VERSION"),
+        fit.path().file_name().unwrap_or_default().to_string_lossy()
+    );
+    let mut file = NetCdf::create(
+        path,
+        &[("title", &name), ("source", &source), ("parameter", &fit.quantity().to_string())],
+    )?;
+    file.time_axis(&records.iter().map(|record| record.middle()).collect::<Vec<_>>())?;
+    file.axis(
+        "alt",
+        altitudes,
+        &[
+            ("standard_name", "height_above_reference_ellipsoid"),
+            ("units", "km"),
+            ("positive", "up"),
+            ("axis", "Z"),
+        ],
+    )?;
+    file.horizontal_axes(latitudes, longitudes)?;
+    let mut variables = Vec::new();
+    for (column, pick) in request.columns() {
+        let (long_name, units) = match column.strip_prefix("d_") {
+            Some(direction) => (format!("{name}, gradient {direction}"), format!("{unit} m-1")),
+            None => (
+                if column == "sigma" { format!("{name}, standard deviation") } else { name.clone() },
+                unit.to_owned(),
+            ),
+        };
+        variables.push((file.variable(column, &[("long_name", &long_name), ("units", &units)])?, pick));
+    }
+
+    let layer = |&altitude: &f64| {
+        latitudes.iter().flat_map(move |&lat| {
+            longitudes.iter().map(move |&lon| Geodetic::from_degrees(lat, lon, altitude * 1e3))
+        })
+    };
+    let (points, mut known): (Vec<Geodetic>, usize) = (altitudes.iter().flat_map(layer).collect(), 0);
+    for (row, record) in records.iter().enumerate() {
+        let estimates = if record.failure.is_some() {
+            vec![Estimate::UNKNOWN; points.len()]
+        } else {
+            fit.model(record)?.evaluate(&points, request)?
+        };
+        known += estimates.iter().filter(|estimate| !estimate.value.is_nan()).count();
+        for (variable, pick) in &variables {
+            variable.write_rows(row, &estimates.iter().map(pick).collect::<Vec<_>>())?;
+        }
+    }
+    file.finish()?;
+    Ok(known)
+}

@@ -1,0 +1,375 @@
+//! Slices of a fit, with the measurements drawn over them.
+
+use std::path::Path;
+
+use ndarray::Array2;
+use sphaera_coords::Geodetic;
+use sphaera_coords::vector::{direction, latitude_longitude};
+use sphaera_isr::Quantity;
+use sphaera_plot::{Animation, Axis, ColorScale, Figure, Format, Panel, Stroke};
+use sphaera_tables::time;
+
+use crate::geometry::{EARTH_RADIUS, Geometry};
+use crate::{Error, Fit, Model, RecordInfo, Request, quantile};
+
+const SIDE: f64 = 380.0;
+const PIXELS: usize = 380;
+/// Horizontal distances are measured at this radius in every panel, in km.
+const MAP_RADIUS: f64 = (EARTH_RADIUS + 300e3) / 1e3;
+/// A gate is drawn on a slice if it is this near, in km.
+const NEAR: f64 = 25.0;
+
+/// Draws records of a fit: horizontal slices at `altitudes` (metres; three are chosen if there are none), two
+/// vertical sections and a profile. A GIF runs through all the fitted records; other formats take the first.
+///
+/// `limits` are the ends of the colour scale, in SI units; without them it suits all the frames.
+pub fn draw(
+    fit: &Fit,
+    records: &[&RecordInfo],
+    altitudes: &[f64],
+    limits: Option<[f64; 2]>,
+    path: &Path,
+) -> Result<usize, Error> {
+    let animated = Format::of(path)? == Format::Gif;
+    if altitudes.len() > 24 {
+        return Err(Error::Setting(format!(
+            "{} altitudes are more than the 24 that fit in a picture",
+            altitudes.len()
+        )));
+    }
+    let frames: Vec<&RecordInfo> = records
+        .iter()
+        .copied()
+        .filter(|record| record.failure.is_none())
+        .take(if animated { usize::MAX } else { 1 })
+        .collect();
+    let Some(first) = frames.first() else {
+        // This fails with the record's own reason.
+        fit.model(records.first().ok_or_else(|| Error::Setting("there is no record to draw".into()))?)?;
+        return Ok(0);
+    };
+    let [low, high] = fit.layout(first.source)?.altitudes;
+    if let Some(outside) = altitudes.iter().find(|altitude| !(low - 1e3..=high + 1e3).contains(*altitude)) {
+        let cause = format!(
+            "{} km is outside the measured altitudes, {:.0} to {:.0} km",
+            outside / 1e3,
+            low / 1e3,
+            high / 1e3
+        );
+        return Err(Error::Content(fit.path().to_owned(), cause));
+    }
+    let step = Axis::round_step((high - low).clamp(1e3, 540e3), 10.0);
+    let middle = ((low + 0.38 * (high - low).min(540e3)) / step).round();
+    let chosen = [-1.0, 0.0, 1.0].map(|offset| ((middle + offset) * step).clamp(low, high));
+    let style = Style::new(fit, &frames, limits)?;
+    let figure = |record| frame(fit, record, if altitudes.is_empty() { &chosen } else { altitudes }, &style);
+    if animated {
+        let mut animation = Animation::create(path)?;
+        frames.iter().try_for_each(|record| Ok::<_, Error>(animation.push(&figure(record)?)?))?;
+        animation.finish()?;
+    } else {
+        figure(first)?.save(path)?;
+    }
+    Ok(frames.len())
+}
+
+/// The scale of values that all panels and frames share.
+struct Style {
+    /// SI values are divided by this.
+    unit: f64,
+    colors: ColorScale,
+    /// The same with room for the scatter of the measurements.
+    wide_axis: Axis,
+}
+
+impl Style {
+    fn new(fit: &Fit, frames: &[&RecordInfo], limits: Option<[f64; 2]>) -> Result<Self, Error> {
+        let mut values = Vec::new();
+        for record in frames.iter().step_by(frames.len().div_ceil(64)).filter(|_| limits.is_none()) {
+            let model = fit.model(record)?;
+            values.extend(
+                model
+                    .evaluate(&model.geometry.positions(), Request::default())?
+                    .iter()
+                    .map(|estimate| estimate.value),
+            );
+        }
+        let quantity = fit.quantity();
+        let log =
+            matches!(quantity, Quantity::CollisionRate(_)) && limits.is_none_or(|limits| limits[0] > 0.0);
+        let [low, high] = limits.unwrap_or_else(|| {
+            let [least, most] = [0.005, 0.998].map(|share| quantile(values.iter().copied(), share));
+            let step = Axis::round_step(most, 10.0);
+            if log { [least.max(1e-12 * most), most] } else { [0.0, (most / step).ceil() * step] }
+        });
+        let (unit, prefix) = if log { (1.0, String::new()) } else { Axis::multiplier(high) };
+        let symbol = quantity.unit().replace("-3", "⁻³").replace("-1", "⁻¹");
+        let label = quantity.description().replace('+', "⁺")
+            + &if symbol == "1" && prefix.is_empty() {
+                String::new()
+            } else {
+                format!(" ({prefix}{symbol})")
+            };
+        let axis = |high: f64| {
+            if log { Axis::log(&label, low, high) } else { Axis::linear(&label, low / unit, high / unit) }
+        };
+        Ok(Self {
+            unit,
+            colors: ColorScale::sequential(axis(high)),
+            wide_axis: axis(low + 1.25 * (high - low)),
+        })
+    }
+}
+
+/// Kilometres east and north of the cap's centre, and of altitude.
+fn project(geometry: &Geometry, point: Geodetic) -> [f64; 3] {
+    let [east, north, up] = geometry.frame().to_local(point.up());
+    if up > 0.0 { [east * MAP_RADIUS, north * MAP_RADIUS, point.altitude / 1e3] } else { [f64::NAN; 3] }
+}
+
+fn unproject(geometry: &Geometry, [x, y, height]: [f64; 3]) -> Geodetic {
+    let (east, north) = (x / MAP_RADIUS, y / MAP_RADIUS);
+    let (latitude, longitude) = latitude_longitude(geometry.frame().to_global([
+        east,
+        north,
+        (1.0 - east * east - north * north).sqrt(),
+    ]));
+    Geodetic { latitude, longitude, altitude: height * 1e3 }
+}
+
+/// One record, with its gates as place, beam and value.
+struct View<'a> {
+    model: Model<'a>,
+    style: &'a Style,
+    gates: Vec<([f64; 3], usize, f64)>,
+}
+
+fn frame(fit: &Fit, record: &RecordInfo, altitudes: &[f64], style: &Style) -> Result<Figure, Error> {
+    let model = fit.model(record)?;
+    let geometry = model.geometry;
+    let gates = geometry
+        .gates
+        .iter()
+        .zip(fit.measured(record)?)
+        .map(|(gate, value)| (project(geometry, gate.position), gate.beam, value / style.unit));
+    let view = View { gates: gates.collect(), model, style };
+    let extent = |axis: usize, below: f64| {
+        [0.0, 1.0].map(|share| {
+            quantile(view.gates.iter().filter(|gate| gate.0[2] <= below).map(|gate| gate.0[axis]), share)
+        })
+    };
+
+    // The slices share one square, which holds the gates up to the highest of them.
+    let top = altitudes.iter().copied().fold(0.0, f64::max) / 1e3 + NEAR;
+    let [east, north] = [0, 1].map(|axis| extent(axis, top));
+    let half = 0.6 * (east[1] - east[0]).max(north[1] - north[0]).max(80.0);
+    let square = [east, north].map(|[low, high]| [0.5 * (low + high) - half, 0.5 * (low + high) + half]);
+    let mut panels =
+        altitudes.iter().map(|altitude| view.slice(square, altitude / 1e3)).collect::<Result<Vec<_>, _>>()?;
+
+    // The sections cross at the gate nearest the middle of the middle slice.
+    let height = quantile(altitudes.iter().copied(), 0.5) / 1e3;
+    let level: Vec<[f64; 3]> = view.nearest_of_each_beam(height, f64::INFINITY).map(|gate| gate.0).collect();
+    let mean = [0, 1].map(|axis| level.iter().map(|place| place[axis]).sum::<f64>() / level.len() as f64);
+    let (padded, heights) =
+        (|[low, high]: [f64; 2], pad: f64| [low - pad, high + pad], extent(2, f64::INFINITY));
+    for axis in [0, 1] {
+        panels.push(view.section(
+            axis,
+            mean[1 - axis],
+            padded(extent(axis, f64::INFINITY), 30.0),
+            padded(heights, 15.0),
+        )?);
+    }
+    panels.push(view.profile(padded(heights, 15.0))?);
+
+    let ([file, site], [start, end]) =
+        (fit.source_names(record.source)?, [record.start, record.end].map(|edge| time::format(edge.round())));
+    let clock = |stamp: &str| stamp.replace('T', " ").replace('Z', "");
+    let title = format!(
+        "{}, {}–{} UTC",
+        fit.quantity().description().replace('+', "⁺"),
+        clock(&start),
+        clock(end.split('T').next_back().unwrap_or_default())
+    );
+    let [latitude, longitude] = geometry.centre.map(f64::to_degrees);
+    let source = if site.is_empty() { file } else { format!("{site} ({file})") };
+    let subtitle = format!(
+        "{source}. Colour: the fit. Discs: measurements within {NEAR} km. Distances from {}, {}.",
+        degrees(latitude, 1, "NS"),
+        degrees(longitude, 1, "EW")
+    );
+    Ok(Figure::new(title, if altitudes.len() == 4 { 4 } else { 3 }, panels)
+        .with_subtitle(subtitle)
+        .with_color_bar(style.colors.clone()))
+}
+
+fn degrees(angle: f64, decimals: usize, sides: &str) -> String {
+    format!("{:.decimals$}°{}", angle.abs(), if angle < 0.0 { &sides[1..] } else { &sides[..1] })
+}
+
+const DIRECTIONS: [&str; 2] = ["East (km)", "North (km)"];
+
+impl View<'_> {
+    fn nearest_of_each_beam(
+        &self,
+        height: f64,
+        within: f64,
+    ) -> impl Iterator<Item = &([f64; 3], usize, f64)> {
+        let offset = move |gate: &&([f64; 3], usize, f64)| (gate.0[2] - height).abs();
+        let nearest = self
+            .gates
+            .chunk_by(|a, b| a.1 == b.1)
+            .filter_map(move |beam| beam.iter().min_by(|a, b| offset(a).total_cmp(&offset(b))));
+        nearest.filter(move |gate| offset(gate) <= within)
+    }
+
+    /// Fills a panel with the fit, where `place` turns the panel's coordinates into east, north and up.
+    fn paint(
+        &self,
+        panel: &mut Panel,
+        [across, up]: [[f64; 2]; 2],
+        place: impl Fn(f64, f64) -> [f64; 3],
+    ) -> Result<(), Error> {
+        let along =
+            |[low, high]: [f64; 2], pixel: usize| low + (high - low) * (pixel as f64 + 0.5) / PIXELS as f64;
+        let points: Vec<Geodetic> = (0..PIXELS * PIXELS)
+            .map(|i| unproject(self.model.geometry, place(along(across, i % PIXELS), along(up, i / PIXELS))))
+            .collect();
+        let estimates = self.model.evaluate(&points, Request::default())?;
+        let values = Array2::from_shape_fn((PIXELS, PIXELS), |(row, column)| {
+            estimates[row * PIXELS + column].value / self.style.unit
+        });
+        panel.image(values.view(), &self.style.colors);
+        panel.contours(values.view(), &self.style.colors, Stroke::light());
+        Ok(())
+    }
+
+    fn slice(&self, square: [[f64; 2]; 2], height: f64) -> Result<Panel, Error> {
+        let [x, y] = [0, 1].map(|axis| Axis::linear(DIRECTIONS[axis], square[axis][0], square[axis][1]));
+        let mut panel = Panel::sized(format!("At {} km", (height * 10.0).round() / 10.0), x, y, [SIDE; 2]);
+        self.paint(&mut panel, square, |x, y| [x, y, height])?;
+        self.graticule(&mut panel, square);
+        panel.discs(
+            self.nearest_of_each_beam(height, NEAR).map(|&([x, y, _], _, value)| ([x, y], value)),
+            &self.style.colors,
+            5.5,
+        );
+        Ok(panel)
+    }
+
+    /// Parallels and meridians, labelled near the left and lower edges.
+    fn graticule(&self, panel: &mut Panel, [east, north]: [[f64; 2]; 2]) {
+        let (geometry, side) = (self.model.geometry, east[1] - east[0]);
+        let middle = unproject(geometry, [0.5 * (east[0] + east[1]), 0.5 * (north[0] + north[1]), 0.0]);
+        let (centre, span) =
+            ([middle.latitude, middle.longitude].map(f64::to_degrees), (side / MAP_RADIUS).to_degrees());
+        let reach = [span, (2.0 * span / middle.latitude.cos()).min(180.0)];
+        let steps = [
+            Axis::round_step(span, 4.0),
+            Some(Axis::round_step(reach[1], 8.0)).filter(|&step| step < 20.0).unwrap_or(30.0),
+        ];
+        for axis in [0, 1] {
+            let lines = ((centre[axis] - reach[axis]) / steps[axis]).ceil() as i32
+                ..((centre[axis] + reach[axis]) / steps[axis]).ceil() as i32;
+            for angle in lines
+                .map(|line| f64::from(line) * steps[axis])
+                .filter(|angle| axis == 1 || angle.abs() < 90.0)
+            {
+                let point = |step: i32| {
+                    let mut at = [angle; 2];
+                    at[1 - axis] = centre[1 - axis] + reach[1 - axis] * f64::from(step) / 200.0;
+                    let (latitude, longitude) = latitude_longitude(direction(
+                        at[0].clamp(-90.0, 90.0).to_radians(),
+                        at[1].to_radians(),
+                    ));
+                    let [x, y, _] = project(geometry, Geodetic { latitude, longitude, altitude: 0.0 });
+                    [x, y]
+                };
+                let line: Vec<[f64; 2]> = (-200..=200).map(point).collect();
+                let inset = [0.07 * side, 0.035 * side];
+                let inside = line.iter().filter(|[x, y]| {
+                    (east[0] + inset[0]..east[1] - inset[0]).contains(x)
+                        && (north[0] + inset[1]..north[1] - inset[1]).contains(y)
+                });
+                let anchor = inside
+                    .min_by(|a, b| a[axis].total_cmp(&b[axis]))
+                    .filter(|at| at[axis] < [east, north][axis][0] + 1.6 * inset[axis])
+                    .copied();
+                panel.line(line, Stroke::guide());
+                // The corner belongs to the parallels' labels.
+                if let Some(at) = anchor.filter(|at| axis == 0 || at[0] > east[0] + 0.2 * side) {
+                    panel.note(
+                        at,
+                        &degrees(
+                            (angle + 540.0).rem_euclid(360.0) - 180.0,
+                            usize::from(steps[axis] < 1.0),
+                            ["NS", "EW"][axis],
+                        ),
+                    );
+                }
+            }
+        }
+    }
+
+    /// The vertical plane along `axis`, at `offset` on the other one.
+    fn section(&self, axis: usize, offset: f64, across: [f64; 2], heights: [f64; 2]) -> Result<Panel, Error> {
+        let side = [["north", "south"], ["east", "west"]][axis][usize::from(offset < 0.0)];
+        let (x, y) = (
+            Axis::linear(DIRECTIONS[axis], across[0], across[1]),
+            Axis::linear("Altitude (km)", heights[0], heights[1]),
+        );
+        let mut panel = Panel::sized(format!("Section {:.0} km {side}", offset.abs()), x, y, [SIDE; 2]);
+        self.paint(&mut panel, [across, heights], |along, height| {
+            if axis == 0 { [along, offset, height] } else { [offset, along, height] }
+        })?;
+        let near = self.gates.iter().filter(|gate| (gate.0[1 - axis] - offset).abs() <= NEAR);
+        panel.discs(near.map(|(place, _, value)| ([place[axis], place[2]], *value)), &self.style.colors, 3.2);
+        Ok(panel)
+    }
+
+    /// Every gate against altitude, and the fit along the beam nearest the middle of the view.
+    fn profile(&self, heights: [f64; 2]) -> Result<Panel, Error> {
+        let mut panel = Panel::sized(
+            "Along the middle beam",
+            self.style.wide_axis.clone(),
+            Axis::linear("Altitude (km)", heights[0], heights[1]),
+            [SIDE; 2],
+        );
+        let level: Vec<_> =
+            self.nearest_of_each_beam(0.5 * (heights[0] + heights[1]), f64::INFINITY).collect();
+        let remoteness = |gate: &[f64; 3]| {
+            level.iter().map(|other| (gate[0] - other.0[0]).hypot(gate[1] - other.0[1])).sum::<f64>()
+        };
+        let beam = level
+            .iter()
+            .min_by(|a, b| remoteness(&a.0).total_cmp(&remoteness(&b.0)))
+            .map_or(0, |gate| gate.1);
+        let (own, others): (Vec<_>, Vec<_>) = self.gates.iter().partition(|gate| gate.1 == beam);
+        let between = |pair: &[&([f64; 3], usize, f64)], share: f64| {
+            [0, 1, 2].map(|i| pair[0].0[i] + share * (pair[1].0[i] - pair[0].0[i]))
+        };
+        let points: Vec<Geodetic> = own
+            .windows(2)
+            .flat_map(|pair| {
+                (0..=4).map(move |step| unproject(self.model.geometry, between(pair, f64::from(step) / 4.0)))
+            })
+            .collect();
+        let estimates = self.model.evaluate(&points, Request::default().with_sigma().extrapolating())?;
+        let curve = |sigmas: f64| {
+            points.iter().zip(&estimates).map(move |(point, at)| {
+                [(at.value + sigmas * at.sigma) / self.style.unit, point.altitude / 1e3]
+            })
+        };
+        panel.marks(others.iter().map(|gate| [gate.2, gate.0[2]]), Stroke::guide().labelled("other beams"));
+        panel.area(curve(-2.0).chain(curve(2.0).rev()), &Stroke::series(1));
+        panel.line(curve(0.0), Stroke::series(1).labelled("fit ± 2σ"));
+        panel.discs(own.iter().map(|gate| ([gate.2, gate.0[2]], gate.2)), &self.style.colors, 4.0);
+        panel.legend_at(
+            true,
+            self.model.shape == crate::profile::Shape::Chapman
+                || self.model.shape == crate::profile::Shape::Exponentials,
+        );
+        Ok(panel)
+    }
+}

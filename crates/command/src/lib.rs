@@ -1,0 +1,166 @@
+#![doc = include_str!("../README.md")]
+
+mod arguments;
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::process::ExitCode;
+
+pub use arguments::{Length, Steps, limits, number, time};
+use indicatif::{ProgressBar, ProgressStyle};
+use sphaera_tables::{Cells, Column, Table};
+
+/// Why a command stopped.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Failure {
+    /// The call was wrong: exit code 2.
+    Usage(String),
+    /// The input was bad, or the output could not be written: exit code 1.
+    Input(String),
+    /// Whoever read standard output has stopped, which is no fault.
+    ClosedPipe,
+}
+
+impl Failure {
+    /// A wrong call, with this message.
+    pub fn usage(message: impl ToString) -> Self {
+        Self::Usage(message.to_string())
+    }
+
+    /// A file or folder that could not be written.
+    pub fn writing(path: &Path, error: io::Error) -> Self {
+        Self::Input(format!("{}: cannot be written: {error}", path.display()))
+    }
+}
+
+impl<E: std::error::Error> From<E> for Failure {
+    fn from(error: E) -> Self {
+        Self::Input(error.to_string())
+    }
+}
+
+/// The result of a command.
+pub type Outcome = Result<(), Failure>;
+
+/// The options that every command takes.
+#[derive(Clone, Debug, clap::Args)]
+pub struct Common {
+    /// Threads to use [default: all cores]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(..=1024), help_heading = "Everywhere")]
+    threads: Option<u16>,
+    /// Print the summary as JSON: on standard output, or on standard error if a table goes there
+    #[arg(long, global = true, help_heading = "Everywhere")]
+    json: bool,
+}
+
+impl Common {
+    /// Sets up the threads, runs the command, and reports how it ended.
+    pub fn run(&self, program: &str, command: impl FnOnce() -> Outcome) -> ExitCode {
+        let pool =
+            rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build_global();
+        let (message, code) = match pool.map_err(Failure::from).and_then(|()| command()) {
+            Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
+            Err(Failure::Usage(message)) => (message, 2),
+            Err(Failure::Input(message)) => (message, 1),
+        };
+        tell(&format!("{program}: error: {message}"));
+        ExitCode::from(code)
+    }
+
+    /// Prints what a command is run for, on standard output.
+    pub fn report(&self, words: &str, json: &serde_json::Value) -> Outcome {
+        to_stdout(|out| if self.json { writeln!(out, "{json:#}") } else { writeln!(out, "{words}") })
+    }
+
+    /// Says what a command did: in words on standard error, and as JSON if that was asked for.
+    pub fn summary(&self, words: &str, json: &serde_json::Value) -> Outcome {
+        if self.json {
+            return self.report(words, json);
+        }
+        tell(words);
+        Ok(())
+    }
+
+    /// Writes a table to `output` or else standard output, then the JSON summary with the row count added.
+    pub fn table(
+        &self,
+        output: Option<&Path>,
+        columns: &[(&str, Cells)],
+        mut json: serde_json::Value,
+    ) -> Outcome {
+        json["rows"] = columns.first().map_or(0, |column| column.1.rows()).into();
+        match output.filter(|path| *path != Path::new("-")) {
+            Some(path) => {
+                save_table(path, columns)?;
+                if self.json { self.report("", &json) } else { Ok(()) }
+            }
+            None => {
+                to_stdout(|out| sphaera_tables::write_csv(out, columns))?;
+                if self.json {
+                    tell(&json.to_string());
+                }
+                Ok(())
+            }
+        }
+    }
+}
+
+/// Writes a CSV file, whole or not at all.
+pub fn save_table(path: &Path, columns: &[(&str, Cells)]) -> Outcome {
+    sphaera_output::write(path, |out| sphaera_tables::write_csv(out, columns))
+        .map_err(|error| Failure::writing(path, error))
+}
+
+fn to_stdout(content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Outcome {
+    let mut out = BufWriter::new(io::stdout().lock());
+    content(&mut out).and_then(|()| out.flush()).map_err(|error| match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => Failure::writing(Path::new("standard output"), error),
+    })
+}
+
+/// Prints a line on standard error, where a failure has no one left to hear of it.
+pub fn tell(words: &str) {
+    let _ = writeln!(io::stderr(), "{words}");
+}
+
+/// Prints a warning.
+pub fn warn(words: &str) {
+    tell(&format!("warning: {words}"));
+}
+
+/// Reads a table and warns of what was assumed.
+pub fn read_table(path: &Path, columns: &[Column]) -> Result<Table, Failure> {
+    let table = Table::read(path, columns)?;
+    table.notes().iter().for_each(|note| warn(note));
+    Ok(table)
+}
+
+/// Refuses an output that would replace one of the inputs.
+pub fn keep_inputs(output: Option<&Path>, inputs: &[impl AsRef<Path>]) -> Outcome {
+    let Some(target) = output.and_then(|path| path.canonicalize().ok()).filter(|path| path.is_file()) else {
+        return Ok(());
+    };
+    match inputs.iter().find(|input| input.as_ref().canonicalize().is_ok_and(|input| input == target)) {
+        Some(input) => Err(Failure::usage(format!(
+            "{} is an input; give the output another name",
+            input.as_ref().display()
+        ))),
+        None => Ok(()),
+    }
+}
+
+/// A callback that shows work done and work in all as a bar, if standard error is a terminal.
+pub fn progress(what: &'static str) -> impl Fn(usize, usize) + Sync {
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    let bar = ProgressBar::no_length().with_style(style).with_message(what);
+    move |done, total| {
+        bar.set_length(total as u64);
+        bar.set_position(done as u64);
+        if done == total {
+            bar.finish_and_clear();
+        }
+    }
+}

@@ -1,0 +1,101 @@
+//! The dense solver.
+//!
+//! The unknowns are first changed to a basis of the directions that the data or some penalty can see, so
+//! that a rank-deficient problem factors like any other.
+
+use std::sync::Arc;
+
+use faer::{Mat, Scale};
+
+use crate::Error;
+use crate::backend::{Backend, Factor, Solved, System};
+use crate::linalg::{Cholesky, Range, gram, multiply, multiply_vector, trace_of_product};
+
+/// Symmetric matrices in a basis where a balanced sum of them is the identity.
+struct Reduced {
+    basis: Mat<f64>,
+    matrices: Vec<Mat<f64>>,
+}
+
+impl Reduced {
+    /// From the matrices' roots. Squaring after the change of basis keeps each positive semi-definite.
+    fn new(roots: &[Mat<f64>], balance: &[f64]) -> Result<Self, Error> {
+        let mut total = Mat::zeros(roots[0].ncols(), roots[0].ncols());
+        roots.iter().zip(balance).for_each(|(root, &weight)| total += Scale(weight) * gram(root.as_ref()));
+        let basis = Range::of(total.as_ref(), "the normal matrix")?.whitener();
+        let matrices =
+            roots.iter().map(|root| gram(multiply(root.as_ref(), basis.as_ref()).as_ref())).collect();
+        Ok(Self { basis, matrices })
+    }
+
+    fn factor(&self, weights: &[f64]) -> Result<Cholesky, Error> {
+        let mut sum = Mat::zeros(self.basis.ncols(), self.basis.ncols());
+        self.matrices.iter().zip(weights).for_each(|(matrix, &weight)| sum += Scale(weight) * matrix);
+        // A λ of zero, or a huge one, makes the sum singular to rounding again.
+        Cholesky::new(sum.clone(), "the normal matrix").or_else(|_| {
+            let shift = 1e-13 * sum.norm_max() + f64::MIN_POSITIVE;
+            Cholesky::new(
+                &sum + Scale(shift) * Mat::<f64>::identity(sum.nrows(), sum.nrows()),
+                "the normal matrix",
+            )
+        })
+    }
+
+    fn traces(&self, factor: &Cholesky, weights: &[f64]) -> Vec<f64> {
+        let inverse = factor.inverse();
+        self.matrices
+            .iter()
+            .zip(weights)
+            .map(|(matrix, weight)| weight * trace_of_product(&inverse, matrix))
+            .collect()
+    }
+}
+
+pub(crate) struct Dense {
+    all: Arc<Reduced>,
+    /// The penalties alone, for marginal likelihood.
+    prior: Option<Reduced>,
+}
+
+impl Dense {
+    /// `balance` holds the λ about which the search will run.
+    pub fn new(system: &System, balance: &[f64], with_prior: bool) -> Result<Self, Error> {
+        let mut design = system.design.to_faer();
+        for j in 0..design.ncols() {
+            design.col_as_slice_mut(j).iter_mut().zip(&system.roots).for_each(|(entry, root)| *entry *= root);
+        }
+        let mut roots = vec![design];
+        roots.extend(system.penalties.iter().map(|penalty| penalty.root.to_faer()));
+        let prior = if with_prior { Some(Reduced::new(&roots[1..], balance)?) } else { None };
+        Ok(Self { all: Arc::new(Reduced::new(&roots, &[&[1.0], balance].concat())?), prior })
+    }
+}
+
+impl Backend for Dense {
+    fn factor(&self, lambdas: &[f64]) -> Result<Box<dyn Factor>, Error> {
+        let weights = [&[1.0], lambdas].concat();
+        Ok(Box::new(DenseFactor { cholesky: self.all.factor(&weights)?, all: self.all.clone(), weights }))
+    }
+
+    fn rank_shares(&self, lambdas: &[f64]) -> Result<Option<Vec<f64>>, Error> {
+        self.prior.as_ref().map(|prior| Ok(prior.traces(&prior.factor(lambdas)?, lambdas))).transpose()
+    }
+}
+
+struct DenseFactor {
+    all: Arc<Reduced>,
+    weights: Vec<f64>,
+    cholesky: Cholesky,
+}
+
+impl Factor for DenseFactor {
+    fn solve(&self, right: &[f64]) -> Solved {
+        let reduced = self.cholesky.solve(multiply_vector(self.all.basis.transpose(), right));
+        Solved::direct(multiply_vector(self.all.basis.as_ref(), &reduced))
+    }
+
+    fn traces(&self) -> Option<(f64, Vec<f64>)> {
+        let mut traces = self.all.traces(&self.cholesky, &self.weights);
+        Some((traces.remove(0), traces))
+    }
+}

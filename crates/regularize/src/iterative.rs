@@ -1,0 +1,171 @@
+//! The solvers that need only products with vectors.
+
+use crate::Error;
+use crate::backend::{Backend, Factor, Solved, System};
+use crate::linalg::{add_scaled, dot, times};
+use crate::operator::{coimage, image};
+
+/// When an iteration ends.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stop {
+    /// On the preconditioned residual, relative to the right side's.
+    pub tolerance: f64,
+    pub max_iterations: usize,
+}
+
+/// Preconditioned conjugate gradients, from zero.
+pub(crate) fn conjugate_gradient(
+    matrix: impl Fn(&[f64]) -> Vec<f64>,
+    precondition: impl Fn(&[f64]) -> Vec<f64>,
+    right: &[f64],
+    stop: Stop,
+) -> Solved {
+    let (mut x, mut residual) = (vec![0.0; right.len()], right.to_vec());
+    let mut direction = precondition(&residual);
+    let mut energy = dot(&residual, &direction);
+    let (goal, mut iterations) = (energy * stop.tolerance.powi(2), 0);
+    while energy > goal && iterations < stop.max_iterations {
+        let bent = matrix(&direction);
+        let curvature = dot(&direction, &bent);
+        if !(curvature > 0.0) {
+            break;
+        }
+        add_scaled(&mut x, energy / curvature, &direction);
+        add_scaled(&mut residual, -energy / curvature, &bent);
+        let mut next = precondition(&residual);
+        let next_energy = dot(&residual, &next);
+        add_scaled(&mut next, next_energy / energy, &direction);
+        (direction, energy, iterations) = (next, next_energy, iterations + 1);
+    }
+    Solved { x, iterations, converged: energy <= goal }
+}
+
+/// LSQR (Paige and Saunders 1982): the least ‖A x − b‖, from zero.
+fn lsqr(
+    forward: impl Fn(&[f64]) -> Vec<f64>,
+    backward: impl Fn(&[f64]) -> Vec<f64>,
+    mut u: Vec<f64>,
+    stop: Stop,
+) -> Solved {
+    let normalize = |vector: &mut [f64]| {
+        let length = dot(vector, vector).sqrt();
+        if length > 0.0 {
+            vector.iter_mut().for_each(|x| *x /= length);
+        }
+        length
+    };
+    let mut phi_bar = normalize(&mut u);
+    let mut v = backward(&u);
+    let mut alpha = normalize(&mut v);
+    let (mut x, mut w, mut rho_bar) = (vec![0.0; v.len()], v.clone(), alpha);
+    let (mut gradient, mut iterations) = (alpha * phi_bar, 0);
+    let goal = stop.tolerance * gradient;
+    while gradient > goal && iterations < stop.max_iterations {
+        let mut next = forward(&v);
+        add_scaled(&mut next, -alpha, &u);
+        u = next;
+        let beta = normalize(&mut u);
+        let mut next = backward(&u);
+        add_scaled(&mut next, -beta, &v);
+        v = next;
+        alpha = normalize(&mut v);
+        let rho = rho_bar.hypot(beta);
+        let (cos, sin) = (rho_bar / rho, beta / rho);
+        add_scaled(&mut x, cos * phi_bar / rho, &w);
+        w.iter_mut().zip(&v).for_each(|(w, v)| *w = v - sin * alpha / rho * *w);
+        (rho_bar, phi_bar) = (-cos * alpha, sin * phi_bar);
+        (gradient, iterations) = (phi_bar * alpha * cos.abs(), iterations + 1);
+    }
+    Solved { x, iterations, converged: gradient <= goal }
+}
+
+/// Conjugate gradients or LSQR, scaled by the normal matrix's diagonal.
+pub(crate) struct Iterative {
+    pub system: System,
+    /// The diagonals of AᵀWA and of each penalty.
+    pub diagonals: Vec<Vec<f64>>,
+    pub use_lsqr: bool,
+    pub stop: Stop,
+}
+
+impl Backend for Iterative {
+    fn factor(&self, lambdas: &[f64]) -> Result<Box<dyn Factor>, Error> {
+        let mut diagonal = self.diagonals[0].clone();
+        self.diagonals[1..]
+            .iter()
+            .zip(lambdas)
+            .for_each(|(term, &lambda)| add_scaled(&mut diagonal, lambda, term));
+        let inverse_diagonal = diagonal.iter().map(|&x| if x > 0.0 { 1.0 / x } else { 1.0 }).collect();
+        let Self { use_lsqr, stop, .. } = *self;
+        Ok(Box::new(Scaled {
+            system: self.system.clone(),
+            lambdas: lambdas.to_vec(),
+            inverse_diagonal,
+            use_lsqr,
+            stop,
+        }))
+    }
+}
+
+struct Scaled {
+    system: System,
+    lambdas: Vec<f64>,
+    inverse_diagonal: Vec<f64>,
+    use_lsqr: bool,
+    stop: Stop,
+}
+
+impl Scaled {
+    fn iterate(&self, right: &[f64], stop: Stop) -> Solved {
+        conjugate_gradient(
+            |x| self.system.normal(x, &self.lambdas),
+            |r| times(r, &self.inverse_diagonal),
+            right,
+            stop,
+        )
+    }
+}
+
+impl Factor for Scaled {
+    fn solve(&self, right: &[f64]) -> Solved {
+        self.iterate(right, self.stop)
+    }
+
+    fn rough_form(&self, right: &[f64]) -> f64 {
+        // The form's error is the square of the solution's.
+        dot(
+            right,
+            &self.iterate(right, Stop { tolerance: self.stop.tolerance.sqrt().min(1e-2), ..self.stop }).x,
+        )
+    }
+
+    fn minimize(&self, system: &System, whitened: &[f64], lambdas: &[f64]) -> Solved {
+        if !self.use_lsqr {
+            return self.solve(&system.right_side(whitened, lambdas));
+        }
+        let scales: Vec<f64> = self.inverse_diagonal.iter().map(|x| x.sqrt()).collect();
+        let blocks = || system.penalties.iter().zip(lambdas.iter().map(|lambda| lambda.sqrt()));
+        let forward = |x: &[f64]| {
+            let x = times(x, &scales);
+            let mut out = system.forward(&x);
+            blocks().for_each(|(penalty, root)| {
+                out.extend(image(&penalty.root, &x).iter().map(|value| root * value))
+            });
+            out
+        };
+        let backward = |y: &[f64]| {
+            let (head, mut rest) = y.split_at(whitened.len());
+            let mut out = system.backward(head);
+            for (penalty, root) in blocks() {
+                let part;
+                (part, rest) = rest.split_at(penalty.target.len());
+                add_scaled(&mut out, root, &coimage(&penalty.root, part));
+            }
+            times(&out, &scales)
+        };
+        let mut right = whitened.to_vec();
+        blocks().for_each(|(penalty, root)| right.extend(penalty.target.iter().map(|value| root * value)));
+        let solved = lsqr(forward, backward, right, self.stop);
+        Solved { x: times(&solved.x, &scales), ..solved }
+    }
+}

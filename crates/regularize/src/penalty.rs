@@ -1,0 +1,153 @@
+//! Quadratic penalties.
+
+use ndarray::ArrayView2;
+use sprs::TriMat;
+
+use crate::linalg::{Range, gram, multiply_vector, to_faer};
+use crate::operator::image;
+use crate::{Error, LinearOperator, Operator, check_shape, check_values};
+
+/// The penalty ‖L (c − m)‖², with a prior mean m that is zero unless set.
+#[derive(Clone, Debug)]
+pub struct Penalty {
+    pub(crate) root: Operator,
+    /// L m.
+    pub(crate) target: Vec<f64>,
+    pub(crate) nullity: Option<usize>,
+}
+
+impl Penalty {
+    /// The penalty with this L.
+    pub fn from_operator(root: impl Into<Operator>) -> Self {
+        let root: Operator = root.into();
+        Self { target: vec![0.0; root.shape().0], root, nullity: None }
+    }
+
+    /// cᵀPc for a symmetric, positive semi-definite P, which may be singular.
+    pub fn from_matrix(matrix: ArrayView2<f64>) -> Result<Self, Error> {
+        check_shape("the penalty's second axis", matrix.nrows(), matrix.ncols())?;
+        let range = Range::of(to_faer(matrix).as_ref(), "the penalty")?;
+        Ok(Self::from_operator(Operator::dense(range.root())).with_nullity(matrix.nrows() - range.rank()))
+    }
+
+    /// Σ cᵢ².
+    pub fn identity(size: usize) -> Self {
+        Self::from_operator(Operator::diagonal(vec![1.0; size])).with_nullity(0)
+    }
+
+    /// Σ wᵢ cᵢ², for weights that are not negative.
+    pub fn diagonal(weights: &[f64]) -> Result<Self, Error> {
+        check_values("the penalty's weights", weights, |weight| weight >= 0.0)?;
+        let root = Operator::diagonal(weights.iter().map(|weight| weight.sqrt()).collect());
+        Ok(Self::from_operator(root).with_nullity(weights.iter().filter(|&&weight| weight == 0.0).count()))
+    }
+
+    /// Σ w(l) c², for coefficients in blocks of 2l + 1 from l = 0 to `max_degree`.
+    pub fn degree_wise(max_degree: usize, weight: impl Fn(usize) -> f64) -> Result<Self, Error> {
+        Self::diagonal(&(0..=max_degree).flat_map(|l| vec![weight(l); 2 * l + 1]).collect::<Vec<_>>())
+    }
+
+    /// The sum of squared differences of this order along a sequence.
+    pub fn differences(size: usize, order: usize) -> Self {
+        let rows = size.saturating_sub(order);
+        let mut entries = TriMat::new((rows, size));
+        for row in 0..rows {
+            let mut binomial = 1.0;
+            for k in 0..=order {
+                entries.add_triplet(row, row + k, binomial);
+                binomial *= -((order - k) as f64) / (k + 1) as f64;
+            }
+        }
+        Self::from_operator(entries.to_csr()).with_nullity(size - rows)
+    }
+
+    /// Σ w (cᵢ − cⱼ)² over the edges (i, j, w) of a graph: the quadratic form of its Laplacian.
+    pub fn graph_laplacian(nodes: usize, edges: &[(usize, usize, f64)]) -> Result<Self, Error> {
+        check_values("the edges' weights", &edges.iter().map(|edge| edge.2).collect::<Vec<_>>(), |weight| {
+            weight > 0.0
+        })?;
+        let (mut entries, mut parents) = (TriMat::new((edges.len(), nodes)), (0..nodes).collect::<Vec<_>>());
+        for (index, &(i, j, weight)) in edges.iter().enumerate() {
+            if i.max(j) >= nodes {
+                return Err(Error::Value { what: "the edges' nodes", index, value: i.max(j) as f64 });
+            }
+            entries.add_triplet(index, i, weight.sqrt());
+            entries.add_triplet(index, j, -weight.sqrt());
+            let [a, b] = [i, j].map(|mut node| {
+                while parents[node] != node {
+                    parents[node] = parents[parents[node]];
+                    node = parents[node];
+                }
+                node
+            });
+            parents[a] = b;
+        }
+        let components = (0..nodes).filter(|&node| parents[node] == node).count();
+        Ok(Self::from_operator(entries.to_csr()).with_nullity(components))
+    }
+
+    /// The Kronecker product, for unknowns on a grid with this penalty's axis varying slowest. Means are dropped.
+    pub fn kronecker(&self, inner: &Self) -> Self {
+        let rank = |penalty: &Self| penalty.nullity.map(|nullity| penalty.size().saturating_sub(nullity));
+        let nullity = rank(self).zip(rank(inner)).map(|(a, b)| self.size() * inner.size() - a * b);
+        Self { nullity, ..Self::from_operator(self.root.kronecker(&inner.root)) }
+    }
+
+    /// Σ wₖ Pₖ as one penalty, with one λ. Each term keeps its mean.
+    pub fn sum(terms: &[(f64, Self)]) -> Result<Self, Error> {
+        let size = terms.first().ok_or(Error::Empty)?.1.size();
+        check_values("the terms' weights", &terms.iter().map(|term| term.0).collect::<Vec<_>>(), |weight| {
+            weight > 0.0
+        })?;
+        terms.iter().try_for_each(|(_, term)| check_shape("a term of the sum", size, term.size()))?;
+        Ok(Self {
+            root: Operator::stack(
+                terms.iter().map(|(weight, term)| (weight.sqrt(), term.root.clone())).collect(),
+            ),
+            target: terms
+                .iter()
+                .flat_map(|(weight, term)| term.target.iter().map(move |t| weight.sqrt() * t))
+                .collect(),
+            nullity: common_nullity(terms.iter().map(|term| &term.1)),
+        })
+    }
+
+    /// Pulls the coefficients towards `mean` instead of zero.
+    pub fn with_mean(self, mean: &[f64]) -> Result<Self, Error> {
+        check_shape("the prior mean", self.size(), mean.len())?;
+        check_values("the prior mean", mean, |_| true)?;
+        Ok(Self { target: image(&self.root, mean), ..self })
+    }
+
+    /// Makes the penalty cᵀPc − 2 vᵀc plus a constant: the mean m with P m = v. This factors P densely.
+    pub fn with_linear_term(self, linear: &[f64]) -> Result<Self, Error> {
+        check_shape("the linear term", self.size(), linear.len())?;
+        let whitener = Range::of(gram(self.root.to_faer().as_ref()).as_ref(), "the penalty")?.whitener();
+        self.with_mean(&multiply_vector(whitener.as_ref(), &multiply_vector(whitener.transpose(), linear)))
+    }
+
+    /// States how many independent directions the penalty leaves free. Marginal likelihood needs this with
+    /// the sparse and iterative solvers; the named constructors set it.
+    pub fn with_nullity(self, nullity: usize) -> Self {
+        Self { nullity: Some(nullity), ..self }
+    }
+
+    /// The number of coefficients.
+    pub fn size(&self) -> usize {
+        self.root.shape().1
+    }
+
+    /// The penalty of these coefficients.
+    pub fn value(&self, coefficients: &[f64]) -> Result<f64, Error> {
+        check_shape("the coefficients", self.size(), coefficients.len())?;
+        Ok(image(&self.root, coefficients).iter().zip(&self.target).map(|(x, t)| (x - t).powi(2)).sum())
+    }
+}
+
+/// The nullity of a sum of penalties, where it follows from theirs.
+pub(crate) fn common_nullity<'a>(penalties: impl Iterator<Item = &'a Penalty>) -> Option<usize> {
+    match &penalties.map(|penalty| penalty.nullity).collect::<Vec<_>>()[..] {
+        [only] => *only,
+        all => all.contains(&Some(0)).then_some(0),
+    }
+}

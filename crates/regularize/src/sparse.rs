@@ -1,0 +1,74 @@
+//! The sparse solver: faer's Cholesky on sprs storage.
+
+use faer::Side;
+use faer::linalg::solvers::Solve;
+use faer::sparse::linalg::LltError;
+use faer::sparse::linalg::solvers::{Llt, SymbolicLlt};
+use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
+use sprs::CsMat;
+
+use crate::backend::{Backend, Factor, Solved, System};
+use crate::linalg::{add_scaled, column_mut};
+use crate::operator::image;
+use crate::{Error, Operator};
+
+/// Factors a symmetric matrix, whose storage by rows is also its storage by columns.
+pub(crate) fn cholesky(matrix: &CsMat<f64>, what: &'static str) -> Result<Llt<usize, f64>, Error> {
+    let pointers = matrix.proper_indptr();
+    let pattern =
+        SymbolicSparseColMatRef::new_checked(matrix.rows(), matrix.cols(), &pointers, None, matrix.indices());
+    let symbolic = SymbolicLlt::try_new(pattern, Side::Lower).map_err(|_| Error::Memory)?;
+    Llt::try_new_with_symbolic(symbolic, SparseColMatRef::new(pattern, matrix.data()), Side::Lower).map_err(
+        |error| match error {
+            LltError::Numeric(_) => Error::Indefinite(what),
+            LltError::Generic(_) => Error::Memory,
+        },
+    )
+}
+
+/// AᵀWA and each penalty's matrix.
+pub(crate) struct Sparse(Vec<CsMat<f64>>);
+
+impl Sparse {
+    pub fn new(system: &System) -> Self {
+        let design = &*Operator::diagonal(system.roots.clone()).to_sparse() * &*system.design.to_sparse();
+        let square = |root: &CsMat<f64>| &root.transpose_view().to_csr() * root;
+        let penalties = system.penalties.iter().map(|penalty| square(&penalty.root.to_sparse()));
+        Self(std::iter::once(square(&design)).chain(penalties).collect())
+    }
+}
+
+impl Backend for Sparse {
+    fn factor(&self, lambdas: &[f64]) -> Result<Box<dyn Factor>, Error> {
+        let normal = self.0[1..]
+            .iter()
+            .zip(lambdas)
+            .fold(self.0[0].clone(), |sum, (term, lambda)| &sum + &term.map(|x| lambda * x));
+        // A slight shift lets a singular matrix factor; refinement takes it out again.
+        let diagonal =
+            (0..normal.rows()).map(|i| normal.get(i, i).filter(|&&x| x > 0.0).map_or(1.0, |x| 1e-13 * x));
+        let shifted = &normal + &*Operator::diagonal(diagonal.collect()).to_sparse();
+        Ok(Box::new(SparseFactor {
+            cholesky: cholesky(&shifted, "the normal matrix")?,
+            normal: normal.into(),
+        }))
+    }
+}
+
+struct SparseFactor {
+    normal: Operator,
+    cholesky: Llt<usize, f64>,
+}
+
+impl Factor for SparseFactor {
+    fn solve(&self, right: &[f64]) -> Solved {
+        let mut x = vec![0.0; right.len()];
+        for _ in 0..2 {
+            let mut residual = right.to_vec();
+            add_scaled(&mut residual, -1.0, &image(&self.normal, &x));
+            self.cholesky.solve_in_place(column_mut(&mut residual));
+            add_scaled(&mut x, 1.0, &residual);
+        }
+        Solved::direct(x)
+    }
+}

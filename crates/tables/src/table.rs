@@ -1,0 +1,355 @@
+//! Finding the header, and reading the wanted columns below it.
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use crate::column::Naming;
+use crate::number::{self, Marks};
+use crate::split::{self, SEPARATORS};
+use crate::{Column, Error, text, time};
+
+/// How far down the header may stand.
+const HEADER_LINES: usize = 500;
+
+/// The wanted columns of a text table.
+#[derive(Clone, Debug)]
+pub struct Table {
+    name: String,
+    found: Vec<Found>,
+    /// The line of each row.
+    lines: Vec<usize>,
+    marks: Marks,
+    notes: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+struct Found {
+    column: Column,
+    index: usize,
+    divisor: f64,
+    /// The cells, each ended by a NUL.
+    cells: String,
+}
+
+struct Header<'a> {
+    line: usize,
+    separator: char,
+    cells: Vec<Cow<'a, str>>,
+    rest: &'a str,
+}
+
+impl Table {
+    /// Reads these columns of a file; `-` is standard input.
+    pub fn read(path: &Path, columns: &[Column]) -> Result<Self, Error> {
+        if path == Path::new("-") {
+            let name = "standard input";
+            return Self::parse(
+                name,
+                &text::read_limited(name, std::io::stdin(), "cannot be read")?,
+                columns,
+            );
+        }
+        let name = path.display().to_string();
+        let file = std::fs::File::open(path)
+            .map_err(|error| Error::new(&name, None, format!("cannot be opened: {error}")))?;
+        Self::parse(&name, &text::read_limited(&name, file, "cannot be read")?, columns)
+    }
+
+    /// Reads these columns from a file's bytes; `name` is for messages.
+    pub fn parse(name: &str, bytes: &[u8], columns: &[Column]) -> Result<Self, Error> {
+        let text = text::decode(name, bytes)?;
+        let mut columns = columns.to_vec();
+        columns.extend(columns.iter().any(|column| column.name == Column::TIME.name).then_some(Column::DATE));
+        let header = find_header(&text, &columns).map_err(|(line, cause)| Error::new(name, line, cause))?;
+        let mut table = Self {
+            name: name.into(),
+            found: Vec::new(),
+            lines: Vec::new(),
+            marks: Marks::default(),
+            notes: Vec::new(),
+        };
+        for column in columns {
+            table.locate(column, &header).map_err(|cause| Error::new(name, Some(header.line), cause))?;
+        }
+        table.read_rows(&header)?;
+        // Semicolons part the cells where the comma is the decimal mark.
+        table.marks.comma |= header.separator == ';'
+            && !table.marks.point
+            && table.found.iter().any(|found| found.cells.contains(','));
+        Ok(table)
+    }
+
+    fn locate(&mut self, column: Column, header: &Header) -> Result<(), String> {
+        let mut matches: Vec<_> = header
+            .cells
+            .iter()
+            .enumerate()
+            .filter_map(|(index, cell)| Some((index, cell, column.recognize(cell)?)))
+            .collect();
+        if matches.iter().any(|candidate| candidate.2 == Naming::Own) {
+            matches.retain(|candidate| candidate.2 == Naming::Own);
+        }
+        let (index, divisor) = match matches[..] {
+            [] => return Ok(()),
+            // `Time (unix)` is the other column's business.
+            [(_, cell, Naming::StrangeUnit)]
+                if column.name == "time" && Column::TIME_UNIX.recognize(cell).is_some() =>
+            {
+                return Ok(());
+            }
+            [(_, cell, Naming::StrangeUnit)] => {
+                return Err(format!(
+                    "the unit of \"{cell}\" is not known; convert it and name the column {}",
+                    column.name
+                ));
+            }
+            [(index, _, Naming::Unit(divisor))] => (index, divisor),
+            [(index, cell, naming)] => {
+                if naming == Naming::Alias && column.needs_unit {
+                    self.notes.push(format!(
+                        "{}: the column \"{cell}\" states no unit and is read as {}",
+                        self.name, column.name
+                    ));
+                }
+                (index, 1.0)
+            }
+            [(_, one, _), (_, other, _), ..] => {
+                return Err(format!("\"{one}\" and \"{other}\" could both be {}; rename one", column.name));
+            }
+        };
+        self.found.push(Found { column, index, divisor, cells: String::new() });
+        Ok(())
+    }
+
+    fn read_rows(&mut self, header: &Header) -> Result<(), Error> {
+        let width = header.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let needed = self.found.iter().map(|found| found.index + 1).max().unwrap_or(0);
+        let (mut rest, mut next_line, mut row_number) = (header.rest, header.line + 1, None);
+        while !rest.is_empty() {
+            let (line, before) = (next_line, rest);
+            let (first_line, after) = rest.split_once('\n').unwrap_or((rest, ""));
+            // A rule of dashes may underline the header.
+            let rule = self.lines.is_empty()
+                && first_line.contains("--")
+                && first_line.chars().all(|c| "-=+|: \t".contains(c));
+            let comment = split::uncommented(first_line).is_some();
+            let refuse = |cause: String| Error::new(&self.name, Some(line), cause);
+            if rule || (comment && !self.is_row_with_label(first_line, header)) {
+                (rest, next_line) = (after, line + 1);
+                continue;
+            }
+            let mut cells = split::row(&mut rest, header.separator)
+                .ok_or_else(|| refuse("a quote is never closed".into()))?;
+            next_line += before[..before.len() - rest.len()].matches('\n').count();
+            if cells.iter().all(|cell| cell.is_empty()) || cells == header.cells {
+                continue;
+            }
+            if header.separator == ' ' && cells.len() > width {
+                let clock = |cell: &str| cell.split_once(':').is_some_and(|(hour, _)| hour.len() <= 2);
+                split::rejoin(&mut cells, |cell| clock(cell) || ["AM", "PM", "UTC"].contains(&cell));
+            }
+            let filled = cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+            // R and pandas number the rows in a first column that the header does not count.
+            let number = cells[0].parse::<usize>().ok();
+            let numbered = match row_number {
+                None => {
+                    self.lines.is_empty()
+                        && filled == header.cells.len() + 1
+                        && number.is_some_and(|first| first <= 1)
+                }
+                Some(previous) => {
+                    cells.len() == header.cells.len() + 1 && number.is_some_and(|number| number > previous)
+                }
+            };
+            if numbered {
+                row_number = number;
+                cells.remove(0);
+            } else if row_number.is_some()
+                || filled > header.cells.len()
+                || cells.len() < if header.separator == ' ' { width } else { needed }
+            {
+                let hint = if filled > width {
+                    "check for decimal commas or unquoted separators"
+                } else {
+                    "check whether the file is cut short"
+                };
+                return Err(refuse(format!(
+                    "the row has {} cells but the header has {width}; {hint}",
+                    cells.len()
+                )));
+            }
+            for found in &mut self.found {
+                self.marks.observe(&cells[found.index]);
+                found.cells.push_str(&cells[found.index]);
+                found.cells.push('\0');
+            }
+            self.lines.push(line);
+        }
+        Ok(())
+    }
+
+    /// Whether a line that starts like a comment is a full row whose first cell is a label such as `#12`.
+    fn is_row_with_label(&self, mut line: &str, header: &Header) -> bool {
+        let label_first =
+            self.found.iter().all(|found| found.index > 0) && !line.trim_start().starts_with("# ");
+        label_first
+            && split::row(&mut line, header.separator).is_some_and(|cells| {
+                cells.len() == header.cells.len()
+                    && self
+                        .found
+                        .iter()
+                        .all(|found| cells[found.index].contains(|c: char| c.is_ascii_digit()))
+            })
+    }
+
+    /// The number of rows.
+    pub fn rows(&self) -> usize {
+        self.lines.len()
+    }
+
+    /// Whether the table has this column.
+    pub fn has(&self, column: &Column) -> bool {
+        self.column(column).is_ok()
+    }
+
+    /// What was assumed while reading, for the user to see.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// An error at a row, counted from 0, for a fault that the caller finds.
+    pub fn error_at(&self, row: usize, cause: impl ToString) -> Error {
+        Error::new(&self.name, self.lines.get(row).copied(), cause)
+    }
+
+    fn column(&self, column: &Column) -> Result<&Found, Error> {
+        let found = self.found.iter().find(|found| found.column.name == column.name);
+        found.ok_or_else(|| Error::new(&self.name, None, format!("there is no column {}", column.name)))
+    }
+
+    /// A column's numbers, in its own unit. Missing values are NaN.
+    pub fn numbers(&self, column: &Column) -> Result<Vec<f64>, Error> {
+        let (found, (low, high)) = (self.column(column)?, column.range);
+        let read = |(row, cell): (usize, &str)| {
+            let refuse = |cause: &str| self.error_at(row, format!("{} \"{cell:.60}\" {cause}", column.name));
+            let value = number::parse(cell, self.marks).map(|value| value / found.divisor).or_else(|cause| {
+                // A unit may follow, as in `65.1°N` or `300 km`.
+                let (digits, unit) =
+                    cell.split_at(cell.rfind(|c: char| c.is_ascii_digit()).map_or(0, |last| last + 1));
+                let divisor = column.divisor(unit).filter(|_| !digits.is_empty()).ok_or(cause)?;
+                Ok(number::parse(digits, self.marks)? / divisor)
+            });
+            match value.map_err(refuse)? {
+                value if value < low || value > high => Err(refuse(&format!("is outside {low} to {high}"))),
+                value => Ok(value),
+            }
+        };
+        found.cells.split_terminator('\0').enumerate().map(read).collect()
+    }
+
+    /// A column of whole numbers from 0 up. A missing value is an error.
+    pub fn counts(&self, column: &Column) -> Result<Vec<usize>, Error> {
+        let whole =
+            |(row, value): (usize, f64)| match value >= 0.0 && value.fract() == 0.0 && value < 1e15 {
+                true => Ok(value as usize),
+                false => Err(self
+                    .error_at(row, format!("{} must be a whole number from 0 up, not {value}", column.name))),
+            };
+        self.numbers(column)?.into_iter().enumerate().map(whole).collect()
+    }
+
+    /// Seconds since 1970 from [`Column::TIME_UNIX`], or else from [`Column::TIME`], a column `date`, or both.
+    pub fn times(&self) -> Result<Vec<f64>, Error> {
+        if self.has(&Column::TIME_UNIX) {
+            return self.numbers(&Column::TIME_UNIX);
+        }
+        let cells = |column| self.column(column).ok().map(|found| found.cells.split_terminator('\0'));
+        let texts: Vec<Cow<str>> = match (cells(&Column::DATE), cells(&Column::TIME)) {
+            (Some(dates), Some(times)) => dates
+                .zip(times)
+                .map(|(date, time)| {
+                    let clock_alone = time.split_once(':').is_some_and(|(hour, _)| hour.len() <= 2);
+                    if clock_alone { format!("{date} {time}").into() } else { time.into() }
+                })
+                .collect(),
+            (Some(only), None) | (None, Some(only)) => only.map(Cow::from).collect(),
+            (None, None) => {
+                return Err(Error::new(&self.name, None, "there is no column time or time_unix; add one"));
+            }
+        };
+        // One date that can be read in only one way settles the order of day and month for all.
+        let day_first = texts
+            .iter()
+            .filter(|text| !text.get(..4).is_some_and(|year| year.parse::<u16>().is_ok()))
+            .find_map(|text| time::day_first(text));
+        let read = |(row, text): (usize, &Cow<str>)| match number::is_missing(text) {
+            true => Ok(f64::NAN),
+            false => time::parse_with(text, day_first)
+                .map_err(|cause| self.error_at(row, format!("\"{text:.60}\" {cause}"))),
+        };
+        texts.iter().enumerate().map(read).collect()
+    }
+}
+
+/// The line that names every required column. A commented one counts if no plain one does, since programs such
+/// as NumPy write the header so.
+fn find_header<'a>(text: &'a str, columns: &[Column]) -> Result<Header<'a>, (Option<usize>, String)> {
+    let required: Vec<&Column> = columns.iter().filter(|column| !column.optional).collect();
+    let (mut best, mut start): (Option<((usize, bool, usize), Header)>, usize) = (None, 0);
+    for (index, line) in text.split_inclusive('\n').take(HEADER_LINES).enumerate() {
+        let bare = split::uncommented(line);
+        // `#,lat,lon` heads a column of row numbers.
+        let from = start + line.len() - bare.unwrap_or(line).len();
+        start += line.len();
+        for separator in SEPARATORS {
+            let mut rest = &text[from..];
+            let Some(mut cells) = split::row(&mut rest, separator) else { continue };
+            if separator == ' ' {
+                split::rejoin(&mut cells, |cell| cell.starts_with(['(', '[']));
+            }
+            let named = |column: &Column| {
+                cells.iter().take(10_000).any(|cell| cell.len() < 100 && column.recognize(cell).is_some())
+            };
+            let hits = required.iter().filter(|column| named(column)).count();
+            // A title may mention the names in passing; a header has digits below it, parted in the same way.
+            let below = rest
+                .lines()
+                .find(|line| split::uncommented(line).is_none() && line.contains(char::is_alphanumeric));
+            let fits = below.is_none_or(|mut line| {
+                line.contains(|c: char| c.is_ascii_digit())
+                    && split::row(&mut line, separator).is_none_or(|row| row.len() >= hits)
+            });
+            let score = (hits, fits, usize::from(bare.is_none() && separator != ' '));
+            let commented_again = bare.is_some()
+                && best.as_ref().is_some_and(|(most, old)| score == *most && old.line <= index);
+            if hits > 0 && (commented_again || best.as_ref().is_none_or(|(most, _)| score > *most)) {
+                best = Some((score, Header { line: index + 1, separator, cells, rest }));
+            }
+        }
+        if best.as_ref().is_some_and(|(score, _)| score.0 == required.len() && score.1) && bare.is_none() {
+            break;
+        }
+    }
+    let names =
+        |columns: Vec<&Column>| columns.iter().map(|column| column.name).collect::<Vec<_>>().join(", ");
+    match best {
+        Some((score, header)) if score.0 == required.len() => Ok(header),
+        Some((_, header)) => {
+            let missing = required
+                .into_iter()
+                .filter(|column| header.cells.iter().all(|cell| column.recognize(cell).is_none()));
+            Err((
+                Some(header.line),
+                format!(
+                    "the header has no column {}; it has {:.200}",
+                    names(missing.collect()),
+                    header.cells.join(", ")
+                ),
+            ))
+        }
+        None if text.trim().is_empty() => {
+            Err((None, format!("the file is empty; it needs a header with {}", names(required))))
+        }
+        None => Err((None, format!("no header was found; add a line that names {}", names(required)))),
+    }
+}
