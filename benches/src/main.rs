@@ -2,6 +2,8 @@
 //! time the peer in the same run.
 
 mod amisr;
+#[cfg(feature = "rug")]
+mod kernels;
 mod legendre;
 
 use std::time::Instant;
@@ -34,6 +36,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
             legendre::ferrers(degree.parse()?, order.parse()?, count.parse()?)
         }
         ["table", degree] => legendre::table(degree.parse()?),
+        #[cfg(feature = "rug")]
+        ["wendland"] => kernels::wendland(),
         ["rule", count] => legendre::rule(count.parse()?),
         _ => Err(format!("unknown job {job:?}").into()),
     }?;

@@ -1,5 +1,8 @@
 //! The `sphaera` command.
 
+mod accuracy;
+mod kernel;
+mod monomials;
 mod table;
 
 use std::process::ExitCode;
@@ -14,7 +17,8 @@ use sphaera_command::Common;
     version,
     after_help = "Examples:
   sphaera table cap-degrees --cap 10deg --lmax 4
-  sphaera table legendre --at angles.csv -o values.csv"
+  sphaera table legendre --at angles.csv -o values.csv
+  sphaera kernel bspline --radius 600km --nmax 96 --plot filter.png"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -27,11 +31,17 @@ struct Arguments {
 enum Command {
     /// Tabulate a special function
     Table(table::Arguments),
+    /// The Legendre spectrum of a filter or a covariance
+    Kernel(kernel::Arguments),
+    /// Measure the accuracy of every method and special function, as tables and figures
+    Accuracy(accuracy::Arguments),
 }
 
 fn main() -> ExitCode {
     let Arguments { command, common } = Arguments::parse();
     common.run("sphaera", || match command {
         Command::Table(arguments) => arguments.run(&common),
+        Command::Kernel(arguments) => arguments.run(&common),
+        Command::Accuracy(arguments) => arguments.run(&common),
     })
 }

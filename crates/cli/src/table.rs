@@ -8,7 +8,7 @@ use sphaera_cap::Cap;
 use sphaera_command::{Common, Failure, Length, Outcome, keep_inputs, number, read_table};
 use sphaera_tables::{Cells, Column, Table};
 
-type Columns = Vec<(&'static str, Cells)>;
+pub type Columns = Vec<(&'static str, Cells)>;
 
 #[derive(clap::Args)]
 pub struct Arguments {
@@ -56,6 +56,8 @@ enum Function {
         #[command(flatten)]
         sphere: Sphere,
     },
+    /// The Legendre transform of the powers of the distance, on an interval
+    Monomials(crate::monomials::Arguments),
 }
 
 impl Arguments {
@@ -64,6 +66,7 @@ impl Arguments {
         let columns = match &self.function {
             Function::Legendre { at } => keep_inputs(output, &[at]).and_then(|()| legendre(at)),
             Function::Laguerre { at } => keep_inputs(output, &[at]).and_then(|()| laguerre(at)),
+            Function::Monomials(arguments) => arguments.columns(),
             Function::CapDegrees { cap, lmax, sphere } => {
                 let cap = Cap::new(cap.radians(sphere.sphere_radius))
                     .map_err(|error| Failure::usage(format!("--cap {cap}: {error}")))?;

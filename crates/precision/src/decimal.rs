@@ -2,12 +2,13 @@
 
 use crate::Real;
 
-pub(crate) fn scientific<T: Real>(value: &T) -> String {
+/// With as many digits as `bits` hold.
+pub(crate) fn scientific<T: Real>(value: &T, bits: u32) -> String {
     let rough = value.to_f64();
     if rough == 0.0 || !rough.is_finite() {
         return rough.to_string();
     }
-    let count = (f64::from(T::bits(value.precision())) * std::f64::consts::LOG10_2).ceil() as usize;
+    let count = (f64::from(bits) * std::f64::consts::LOG10_2).ceil() as usize;
     let mut exponent = rough.abs().log10().floor() as i32;
     // Powers of five and of two are taken apart, so that neither leaves the range.
     let fives = value.constant(5.0).powi(exponent.unsigned_abs() as usize);

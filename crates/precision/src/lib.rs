@@ -8,9 +8,13 @@ mod primitive;
 mod real;
 pub mod simd;
 mod special;
+#[cfg(feature = "wide")]
+mod wide;
 
 pub use double_double::DoubleDouble;
 pub use real::{Real, Scaled};
 #[cfg(feature = "rug")]
 pub use rug;
 pub use special::{digamma, gamma};
+#[cfg(feature = "wide")]
+pub use wide::Wide;

@@ -112,7 +112,7 @@ pub trait Real:
 
     /// Scientific notation with every digit that the precision holds.
     fn to_decimal(&self) -> String {
-        crate::decimal::scientific(self)
+        crate::decimal::scientific(self, Self::bits(self.precision()))
     }
 }
 

@@ -41,6 +41,8 @@ proptest! {
         identities::<f32>(x, ());
         identities::<f64>(x, ());
         identities::<DoubleDouble>(x, ());
+        #[cfg(feature = "wide")]
+        identities::<sphaera_precision::Wide>(x, 256);
         #[cfg(feature = "rug")]
         identities::<sphaera_precision::rug::Float>(x, 256);
     }

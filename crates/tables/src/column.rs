@@ -56,6 +56,7 @@ impl Column {
     pub const TIME_UNIX: Self =
         Self::new("time_unix", &["timeunix", "unixtime", "unix", "ut1unix", "posixtime"])
             .with_units(&[(&["s", "sec", "seconds", "utc"], 1.0), (&["ms"], 1000.0)])
+            .with_range(-1e11, 1e11)
             .optional();
     pub(crate) const DATE: Self = Self { name: "date", aliases: &["day"], ..Self::TIME };
 
@@ -90,6 +91,10 @@ impl Column {
     /// The name under which the column is written.
     pub fn name(&self) -> &'static str {
         self.name
+    }
+
+    pub(crate) fn has_units(&self) -> bool {
+        !self.units.is_empty()
     }
 
     pub(crate) fn divisor(&self, unit: &str) -> Option<f64> {

@@ -134,7 +134,10 @@ impl Table {
                 && first_line.chars().all(|c| "-=+|: \t".contains(c));
             let comment = split::uncommented(first_line).is_some();
             let refuse = |cause: String| Error::new(&self.name, Some(line), cause);
-            if rule || (comment && !self.is_row_with_label(first_line, header)) {
+            if rule
+                || first_line.starts_with("```")
+                || (comment && !self.is_row_with_label(first_line, header))
+            {
                 (rest, next_line) = (after, line + 1);
                 continue;
             }
@@ -144,6 +147,10 @@ impl Table {
             if cells.iter().all(|cell| cell.is_empty()) || cells == header.cells {
                 continue;
             }
+            if self.lines.is_empty() && self.take_units(&cells, header) {
+                continue;
+            }
+            let refuse = |cause: String| Error::new(&self.name, Some(line), cause);
             if header.separator == ' ' && cells.len() > width {
                 let clock = |cell: &str| cell.split_once(':').is_some_and(|(hour, _)| hour.len() <= 2);
                 split::rejoin(&mut cells, |cell| clock(cell) || ["AM", "PM", "UTC"].contains(&cell));
@@ -186,6 +193,30 @@ impl Table {
             self.lines.push(line);
         }
         Ok(())
+    }
+
+    /// Takes a row of units below the header, if that is what this is.
+    fn take_units(&mut self, cells: &[Cow<str>], header: &Header) -> bool {
+        let unit = |found: &Found| match cells[found.index].trim_matches(['(', ')', '[', ']']) {
+            "" | "-" => Some(found.divisor),
+            text if found.column.has_units() => found.column.divisor(text),
+            text => {
+                (!number::is_missing(text) && !text.contains(|c: char| c.is_ascii_digit())).then_some(1.0)
+            }
+        };
+        let divisors = (cells.len() == header.cells.len())
+            .then(|| self.found.iter().map(unit).collect::<Option<Vec<f64>>>())
+            .flatten();
+        // A row that is blank in every wanted column is a row of missing values.
+        let Some(divisors) =
+            divisors.filter(|_| self.found.iter().any(|found| !cells[found.index].is_empty()))
+        else {
+            return false;
+        };
+        self.found.iter_mut().zip(divisors).for_each(|(found, divisor)| found.divisor = divisor);
+        self.notes =
+            vec![format!("{}: the row below the header is read as units: {}", self.name, cells.join(", "))];
+        true
     }
 
     /// Whether a line that starts like a comment is a full row whose first cell is a label such as `#12`.

@@ -30,6 +30,7 @@ fn every_spelling_gives_the_clean_values() {
         "# time lat lon alt (km)\n2019-05-20 17:05:00   6.55D+01  -147.25 1.3d3\n",
         ",date,time,note,lat,lon,alt_km\n0,5/20/2019,5:05 PM, \"a, \"\"b\"\"\nc\",\"65.5\",147.25°W,1 300\n",
         "\"time\",\"lat\",\"lon\",\"alt_km\"\n\"1\",20190520T190500+0200,65.5,-147.25,1300\n",
+        "```\ntime,lat,lon,alt\nUTC,deg,deg,[m]\n2019-05-20 17:05,65.5,-147.25,1.3e6\n```",
         "id,time,lat,lon,alt_km\n#7,2019-140T17:05Z,65.5,-147.25,1300\n#the end\n",
     ];
     let mut files: Vec<Vec<u8>> = texts.map(|text| text.into()).into();

@@ -1,0 +1,124 @@
+//! The transform by Gauss–Legendre quadrature in the distance.
+
+use rayon::prelude::*;
+use sphaera_legendre::{GaussLegendre, Polynomials};
+use sphaera_precision::Real;
+use sphaera_precision::simd::{Kernel, Level, Simd};
+
+use crate::piece::Sized;
+use crate::{Error, check_work};
+
+/// The most radians of a Legendre polynomial's phase in half a panel.
+const PANEL_PHASE: f64 = 200.0;
+
+/// A distance, and its weight with ½ sin ψ included.
+#[derive(Clone, Debug)]
+pub(crate) struct Node<T> {
+    pub distance: T,
+    pub weight: Sized<T>,
+}
+
+/// A rule that integrates, to the precision, a polynomial of this degree times a wave that turns by `phase` over
+/// half the interval. Its error falls like (e·phase/4N)^2N.
+pub(crate) fn rule<T: Real>(phase: f64, degree: usize, precision: T::Precision) -> GaussLegendre<T> {
+    let bits = f64::from(T::bits(precision));
+    let enough = |&count: &usize| {
+        2.0 * count as f64 * (4.0 * count as f64 / (std::f64::consts::E * phase)).log2() >= bits + 4.0
+    };
+    let count = (1..).find(enough).unwrap_or(1) + degree / 2 + 2;
+    GaussLegendre::new(count, precision).expect("a panel's rule is far below the most nodes")
+}
+
+/// The ends of equal panels on each of which degree `max_degree` turns by `most` radians or less from the
+/// middle, and what it does turn by.
+pub(crate) fn panels<T: Real>([from, to]: &[T; 2], max_degree: usize, most: f64) -> (Vec<T>, f64) {
+    let width = to.clone() - from;
+    let phase = 0.5 * width.to_f64() * (max_degree + 1) as f64;
+    let count = (phase / most).ceil().max(1.0);
+    (
+        (0..=count as usize).map(|edge| width.clone().times(edge as f64).over(count) + from).collect(),
+        phase / count,
+    )
+}
+
+pub(crate) fn node<T: Real>((distance, weight): (T, T)) -> Node<T> {
+    let sin = distance.clone().sin_cos().0;
+    // Near π the sine is only as good as the distance.
+    let size = 0.5 * weight.to_f64() * (sin.to_f64().abs() + 0.25 * distance.to_f64());
+    Node { weight: Sized { value: (weight * sin).times(0.5), size }, distance }
+}
+
+/// Nodes for a polynomial of this degree, times the Legendre polynomials up to `max_degree`.
+pub(crate) fn nodes<T: Real>(ends: &[T; 2], max_degree: usize, degree: usize) -> Vec<Node<T>> {
+    let (edges, phase) = panels(ends, max_degree, PANEL_PHASE);
+    let rule = rule::<T>(phase, degree, ends[0].precision());
+    edges.windows(2).flat_map(|panel| rule.on(&panel[0], &panel[1])).map(node).collect()
+}
+
+/// The transforms of several functions, whose values at node i are `values[i]`. Each coefficient comes with a
+/// bound on its error in units of ε.
+pub(crate) fn integrate<T: Real>(
+    nodes: &[Node<T>],
+    values: &[Vec<Sized<T>>],
+    max_degree: usize,
+) -> Result<Vec<Vec<Sized<T>>>, Error> {
+    let (width, zero) = (values[0].len(), nodes[0].distance.constant(0.0));
+    check_work(nodes.len() as f64 * (max_degree + 1) as f64 * (width + 3) as f64, T::bits(zero.precision()))?;
+    let mut sums = vec![zero; width * (max_degree + 1)];
+    // Blocks are added in order, so the result does not depend on the threads.
+    for (nodes, values) in nodes.chunks(BLOCK * 16).zip(values.chunks(BLOCK * 16)) {
+        let blocks = nodes.par_chunks(BLOCK).zip(values.par_chunks(BLOCK));
+        for part in blocks
+            .map(|(nodes, values)| Level::best().run(Block { nodes, values, max_degree }))
+            .collect::<Vec<_>>()
+        {
+            sums.iter_mut().zip(part).for_each(|(sum, term)| *sum += term);
+        }
+    }
+    let spectrum = |function: usize| {
+        let mass: f64 =
+            nodes.iter().zip(values).map(|(node, values)| node.weight.size * values[function].size).sum();
+        // Rounding a node moves Pₙ by about √(nψ) ε, and the recurrence adds as much.
+        let coefficient = |n: usize| Sized {
+            value: sums[n * width + function].clone(),
+            size: mass * (32.0 + 8.0 * (n as f64).sqrt()),
+        };
+        (0..=max_degree).map(coefficient).collect()
+    };
+    Ok((0..width).map(spectrum).collect())
+}
+
+const BLOCK: usize = 64;
+
+struct Block<'a, T> {
+    nodes: &'a [Node<T>],
+    values: &'a [Vec<Sized<T>>],
+    max_degree: usize,
+}
+
+impl<T: Real> Kernel for Block<'_, T> {
+    type Output = Vec<T>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, _: S) -> Vec<T> {
+        let width = self.values[0].len();
+        let weighted = |(node, values): (&Node<T>, &Vec<Sized<T>>)| {
+            (
+                Polynomials::of_colatitude(&node.distance),
+                values.iter().map(|f| f.value.clone() * &node.weight.value).collect::<Vec<T>>(),
+            )
+        };
+        let mut states: Vec<_> = self.nodes.iter().zip(self.values).map(weighted).collect();
+        let mut sums = vec![self.nodes[0].distance.constant(0.0); width * (self.max_degree + 1)];
+        // The nodes are the inner loop, so that their recurrences overlap in the processor.
+        for row in sums.chunks_mut(width) {
+            for (polynomials, terms) in &mut states {
+                let Some(polynomial) = polynomials.next() else { continue };
+                for (sum, term) in row.iter_mut().zip(terms.iter()) {
+                    *sum += polynomial.clone() * term;
+                }
+            }
+        }
+        sums
+    }
+}
