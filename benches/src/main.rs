@@ -2,10 +2,13 @@
 //! time the peer in the same run.
 
 mod amisr;
+mod harmonics;
 #[cfg(feature = "rug")]
 mod kernels;
 mod legendre;
 
+use std::io::Write;
+use std::path::Path;
 use std::time::Instant;
 
 use serde_json::Value;
@@ -23,6 +26,16 @@ fn best<T>(runs: usize, mut work: impl FnMut() -> T) -> (f64, T) {
     (least, result)
 }
 
+fn read_doubles(path: &Path) -> std::io::Result<Vec<f64>> {
+    Ok(std::fs::read(path)?.as_chunks().0.iter().map(|&bytes| f64::from_ne_bytes(bytes)).collect())
+}
+
+fn write_doubles(path: &Path, values: impl IntoIterator<Item = f64>) -> std::io::Result<()> {
+    let mut out = std::io::BufWriter::new(std::fs::File::create(path)?);
+    values.into_iter().try_for_each(|value| out.write_all(&value.to_ne_bytes()))?;
+    out.flush()
+}
+
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let arguments: Vec<String> = std::env::args().skip(1).collect();
     let [threads, job @ ..] = &arguments.iter().map(String::as_str).collect::<Vec<_>>()[..] else {
@@ -38,6 +51,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["table", degree] => legendre::table(degree.parse()?),
         #[cfg(feature = "rug")]
         ["wendland"] => kernels::wendland(),
+        ["grid", folder, runs] => harmonics::grid(folder.as_ref(), runs.parse()?),
+        ["points", folder] => harmonics::points(folder.as_ref()),
         ["rule", count] => legendre::rule(count.parse()?),
         _ => Err(format!("unknown job {job:?}").into()),
     }?;

@@ -138,6 +138,24 @@ impl<S: Simd, const N: usize> Pack<S, N> {
         self
     }
 
+    /// Adds the products with `other` into one register, for a sum over lanes that is finished later.
+    #[inline(always)]
+    pub fn add_products(&self, other: &Self, sum: &mut S::f64s) {
+        let mut total = *sum;
+        for i in 0..N {
+            total = self.simd.mul_add_e_f64s(self.registers[i], other.registers[i], total);
+        }
+        *sum = total;
+    }
+
+    /// `count` registers of zeros, aligned within a buffer that can be used again.
+    #[inline(always)]
+    pub fn zeroed_registers(buffer: &mut Vec<f64>, count: usize) -> &mut [S::f64s] {
+        buffer.clear();
+        buffer.resize((count + 1) * S::F64_LANES, 0.0);
+        &mut bytemuck::pod_align_to_mut(buffer).1[..count]
+    }
+
     /// The sum over the lanes.
     #[inline(always)]
     pub fn sum(self) -> f64 {

@@ -1,0 +1,256 @@
+//! Transforms on grids.
+
+use std::sync::OnceLock;
+
+use ndarray::{Array2, ArrayView2, ArrayViewMut2};
+use sphaera_legendre::GaussLegendre;
+use sphaera_precision::simd::Level;
+
+use crate::longitudes::Azimuths;
+use crate::meridians::{Meridians, Sampling};
+use crate::rings::Rings;
+use crate::{
+    Coefficients, Error, Longitudes, MAX_DEGREE, check_angles, check_degree, check_shape, check_size,
+    fast_length, gradient,
+};
+
+/// Whether an equiangular grid has rings on the poles, or half a step from them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Poles {
+    /// The colatitudes are jπ/(n − 1).
+    Included,
+    /// The colatitudes are (j + ½)π/n.
+    Excluded,
+}
+
+enum Quadrature {
+    None,
+    Gauss(Vec<f64>),
+    Equiangular(Poles),
+}
+
+enum Analysis {
+    Weights(Vec<f64>),
+    /// Too few rings for their own quadrature, but enough to be resampled to a grid that has.
+    Resampled(Meridians, Box<Grid>),
+}
+
+/// A plan for transforms between coefficients and a grid, whose rows are rings and whose columns are longitudes.
+///
+/// Synthesis takes coefficients of the plan's degree or lower, on a grid however coarse.
+pub struct Grid {
+    colatitudes: Vec<f64>,
+    longitudes: Longitudes,
+    pub(crate) rings: Rings,
+    quadrature: Quadrature,
+    analysis: OnceLock<Result<Analysis, Error>>,
+}
+
+impl std::fmt::Debug for Grid {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Grid").field("max_degree", &self.max_degree()).field("shape", &self.shape()).finish()
+    }
+}
+
+impl Grid {
+    /// The Gauss–Legendre grid of L + 1 rings from north to south, and at least 2L + 1 longitudes from 0.
+    pub fn gauss_legendre(max_degree: usize) -> Result<Self, Error> {
+        check_degree(max_degree, MAX_DEGREE)?;
+        Self::gauss_legendre_sized(
+            max_degree,
+            max_degree + 1,
+            Longitudes::circle(fast_length(2 * max_degree + 1)),
+        )
+    }
+
+    /// A Gauss–Legendre grid of any size. Analysis needs L + 1 rings and a circle of 2L + 1 longitudes.
+    pub fn gauss_legendre_sized(
+        max_degree: usize,
+        rings: usize,
+        longitudes: Longitudes,
+    ) -> Result<Self, Error> {
+        check_size(rings, longitudes.count())?;
+        let rule = GaussLegendre::<f64>::new(rings, ()).map_err(|_| Error::Size(rings as f64))?;
+        Self::new(
+            max_degree,
+            rule.colatitudes().to_vec(),
+            longitudes,
+            Quadrature::Gauss(rule.weights().to_vec()),
+        )
+    }
+
+    /// Evenly spaced rings from north to south. Analysis needs a circle of 2L + 1 longitudes, and 2L + 1 rings;
+    /// if the longitudes are even in number, L + 2 rings with the poles or L + 1 without are enough.
+    pub fn equiangular(
+        max_degree: usize,
+        rings: usize,
+        poles: Poles,
+        longitudes: Longitudes,
+    ) -> Result<Self, Error> {
+        check_size(rings, longitudes.count())?;
+        if poles.period(rings) == 0 {
+            return Err(Error::TooCoarse { degree: max_degree, rings, longitudes: longitudes.count() });
+        }
+        Self::new(max_degree, poles.colatitudes(rings), longitudes, Quadrature::Equiangular(poles))
+    }
+
+    /// Any rings, in any order, as for a regional grid. There is no analysis on these.
+    pub fn rings(max_degree: usize, colatitudes: &[f64], longitudes: Longitudes) -> Result<Self, Error> {
+        check_size(colatitudes.len(), longitudes.count())?;
+        Self::new(max_degree, colatitudes.to_vec(), longitudes, Quadrature::None)
+    }
+
+    fn new(
+        max_degree: usize,
+        colatitudes: Vec<f64>,
+        longitudes: Longitudes,
+        quadrature: Quadrature,
+    ) -> Result<Self, Error> {
+        check_degree(max_degree, MAX_DEGREE)?;
+        check_angles(&longitudes.to_vec(), f64::MIN..=f64::MAX)?;
+        let rings = Rings::new(
+            max_degree,
+            &colatitudes,
+            !matches!(quadrature, Quadrature::None),
+            Azimuths::new(&longitudes, max_degree),
+        )?;
+        Ok(Self { colatitudes, longitudes, rings, quadrature, analysis: OnceLock::new() })
+    }
+
+    /// Uses this instruction set instead of the widest.
+    pub fn with_level(mut self, level: Level) -> Self {
+        self.rings.level = level;
+        self
+    }
+
+    /// The plan's degree.
+    pub fn max_degree(&self) -> usize {
+        self.rings.max_degree()
+    }
+
+    /// The numbers of rings and of longitudes.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.colatitudes.len(), self.longitudes.count())
+    }
+
+    /// The colatitude of each row.
+    pub fn colatitudes(&self) -> &[f64] {
+        &self.colatitudes
+    }
+
+    /// The longitudes of the columns.
+    pub fn longitudes(&self) -> &Longitudes {
+        &self.longitudes
+    }
+
+    /// The field's values.
+    pub fn synthesize(&self, field: &Coefficients) -> Result<Array2<f64>, Error> {
+        let mut values = Array2::zeros(self.shape());
+        self.synthesize_into(field, values.view_mut())?;
+        Ok(values)
+    }
+
+    /// The same into the caller's array, which is written directly if its rows are contiguous and in order.
+    pub fn synthesize_into(&self, field: &Coefficients, mut values: ArrayViewMut2<f64>) -> Result<(), Error> {
+        self.check(values.shape())?;
+        match values.as_slice_mut() {
+            Some(values) => self.rings.synthesize(field, values),
+            None => self.synthesize(field).map(|plain| values.assign(&plain)),
+        }
+    }
+
+    /// The coefficients of the values; exact if they are those of a field of the plan's degree.
+    pub fn analyze(&self, values: ArrayView2<f64>) -> Result<Coefficients, Error> {
+        let mut field = Coefficients::zeroed(self.max_degree());
+        self.analyze_into(values, &mut field)?;
+        Ok(field)
+    }
+
+    /// The same into the caller's coefficients, up to their degree.
+    pub fn analyze_into(&self, values: ArrayView2<f64>, field: &mut Coefficients) -> Result<(), Error> {
+        self.check(values.shape())?;
+        // Planning uses threads, so it must not run inside the lock's closure.
+        if self.analysis.get().is_none() {
+            let _ = self.analysis.set(self.plan_analysis());
+        }
+        match self.analysis.get().ok_or(Error::NoQuadrature)?.as_ref().map_err(Error::clone)? {
+            Analysis::Weights(weights) => self.weighted(values, Some(weights), field),
+            Analysis::Resampled(meridians, fine) => {
+                let mut resampled = Array2::zeros(fine.shape());
+                meridians.resample(values.as_standard_layout().view(), resampled.view_mut(), false);
+                fine.analyze_into(resampled.view(), field)
+            }
+        }
+    }
+
+    /// The transpose of synthesis: each coefficient is the sum of the values times its harmonic.
+    pub fn adjoint(&self, values: ArrayView2<f64>) -> Result<Coefficients, Error> {
+        self.check(values.shape())?;
+        let mut field = Coefficients::zeroed(self.max_degree());
+        self.weighted(values, None, &mut field)?;
+        Ok(field)
+    }
+
+    /// ∂f/∂θ and (1/sin θ) ∂f/∂φ: the gradient south and east on the unit sphere. At a pole they are the limits
+    /// along each column's meridian.
+    pub fn gradient(&self, field: &Coefficients) -> Result<[Array2<f64>; 2], Error> {
+        check_degree(field.max_degree(), self.max_degree())?;
+        let [x, y, z] = gradient::cartesian(field);
+        let (mut x, mut y, z) = (self.synthesize(&x)?, self.synthesize(&y)?, self.synthesize(&z)?);
+        let turns: Vec<(f64, f64)> = self.longitudes.to_vec().into_iter().map(f64::sin_cos).collect();
+        for (ring, tilt) in self.colatitudes.iter().map(|theta| theta.sin_cos()).enumerate() {
+            for (column, &turn) in turns.iter().enumerate() {
+                let at = [ring, column];
+                [x[at], y[at]] = gradient::horizontal([x[at], y[at], z[at]], tilt, turn);
+            }
+        }
+        Ok([x, y])
+    }
+
+    fn check(&self, shape: &[usize]) -> Result<(), Error> {
+        check_shape(&<[usize; 2]>::from(self.shape()), shape)
+    }
+
+    fn weighted(
+        &self,
+        values: ArrayView2<f64>,
+        weights: Option<&[f64]>,
+        field: &mut Coefficients,
+    ) -> Result<(), Error> {
+        self.rings.adjoint(values.as_standard_layout().as_slice().unwrap_or_default(), weights, field)
+    }
+
+    fn plan_analysis(&self) -> Result<Analysis, Error> {
+        let (degree, (rings, longitudes)) = (self.max_degree(), self.shape());
+        let coarse = Error::TooCoarse { degree, rings, longitudes };
+        let means = |weights: &[f64]| {
+            Ok(Analysis::Weights(weights.iter().map(|weight| weight / (2 * longitudes) as f64).collect()))
+        };
+        match (&self.quadrature, &self.longitudes) {
+            (Quadrature::None, _) | (_, Longitudes::List(_)) => Err(Error::NoQuadrature),
+            _ if longitudes <= 2 * degree => Err(coarse),
+            (Quadrature::Gauss(weights), _) if rings > degree => means(weights),
+            (&Quadrature::Equiangular(poles), _) if rings > 2 * degree => {
+                means(&Sampling::new(rings, poles, 0).weights())
+            }
+            (&Quadrature::Equiangular(poles), _)
+                if poles.period(rings) > 2 * degree && longitudes % 2 == 0 =>
+            {
+                let fine = Self::equiangular(
+                    degree,
+                    fast_length(2 * degree + 1),
+                    Poles::Excluded,
+                    self.longitudes.clone(),
+                )?
+                .with_level(self.rings.level);
+                let meridians = Meridians::new(
+                    Sampling::new(rings, poles, 0),
+                    Sampling::new(fine.shape().0, Poles::Excluded, 0),
+                    &vec![1.0; degree + 1],
+                );
+                Ok(Analysis::Resampled(meridians, Box::new(fine)))
+            }
+            _ => Err(coarse),
+        }
+    }
+}

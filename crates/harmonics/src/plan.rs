@@ -1,0 +1,172 @@
+//! What the Legendre transform of one order works out in advance.
+//!
+//! Ishioka's (2018) recurrence steps two degrees at a time. With x = cos θ and qₖ = P̄(m + 2k + 1, m)/x,
+//!
+//! ```text
+//! qₖ = αₖ pₖ        pₖ₊₁ = (aₖ x² + bₖ) pₖ + pₖ₋₁        P̄(m + 2k, m) = ε(m + 2k + 1) qₖ + ε(m + 2k) qₖ₋₁
+//! ```
+//!
+//! where ε(l)² = (l² − m²)/(4l² − 1). Towards a pole the functions are negligible up to some degree. The plan
+//! runs through that stretch once, with extended exponents, and keeps where each block of rings takes up the
+//! recurrence. The transforms then need neither scaling nor tests.
+
+use sphaera_precision::simd::{Kernel, Pack, Simd};
+use sphaera_precision::{Real, Scaled};
+
+/// Pairs of rings, north and south, that go through the recurrence together.
+pub(crate) const BLOCK: usize = 16;
+/// Functions smaller than this are left out.
+const NEGLIGIBLE: f64 = 1e-18;
+
+pub(crate) type Lanes = [f64; BLOCK];
+
+/// The colatitudes of a block, mirrored into the north.
+#[derive(Clone, Debug)]
+pub(crate) struct Block {
+    pub cos: Lanes,
+    pub sin: Lanes,
+    /// x², or near a pole x² − 1, which has the digits that x² has lost.
+    pub argument: Lanes,
+    pub polar: bool,
+    /// For each lane, which of the caller's rings is its northern and its southern one.
+    pub rings: [[Option<usize>; 2]; BLOCK],
+}
+
+/// aₖ, then bₖ for the argument x² and for x² − 1.
+pub(crate) type Step = [f64; 3];
+
+/// Where some lanes of a block take up the recurrence; the others are zero. One is enough for a block unless its
+/// rings are far apart.
+#[derive(Clone, Debug)]
+pub(crate) struct Start {
+    pub block: usize,
+    pub step: usize,
+    pub previous: Lanes,
+    pub current: Lanes,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Order {
+    /// An even number of them, since the kernels take two at a time.
+    pub steps: Vec<Step>,
+    /// What pₖ carries of the degrees m + 2k, m + 2k + 1 (over x) and m + 2k + 2.
+    pub shares: Vec<[f64; 3]>,
+    pub starts: Vec<Start>,
+}
+
+/// Plans a run of orders, for blocks that go from the equator to the pole.
+pub(crate) struct Planner<'a> {
+    pub max_degree: usize,
+    pub orders: std::ops::Range<usize>,
+    pub blocks: &'a [Block],
+}
+
+impl Kernel for Planner<'_> {
+    type Output = Vec<Order>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Vec<Order> {
+        let mut powers: Vec<[Scaled<f64>; BLOCK]> = self
+            .blocks
+            .iter()
+            .map(|block| block.sin.map(|sin| Scaled::power(sin, self.orders.start)))
+            .collect();
+        let mut orders = Vec::new();
+        for m in self.orders {
+            let mut order = recurrence(m, self.max_degree);
+            // q₀ over sinᵐθ.
+            let norm = ((1..=m).map(|i| (2 * i + 1) as f64 / (2 * i) as f64).product::<f64>()
+                * (2 * m + 3) as f64
+                * if m == 0 { 1.0 } else { 2.0 })
+            .sqrt();
+            for (index, block) in self.blocks.iter().enumerate() {
+                if !find_starts(simd, &mut order, index, block, norm, &powers[index]) {
+                    // Rings nearer the pole, and higher orders, have still less.
+                    break;
+                }
+                for (power, sin) in powers[index].iter_mut().zip(block.sin) {
+                    *power = Scaled::new(power.mantissa * sin, power.exponent);
+                }
+            }
+            let reached = order.starts.last().map_or(0, |start| start.block + 1);
+            powers[reached..].iter_mut().for_each(|powers| powers.fill(Scaled::new(0.0, 0)));
+            orders.push(order);
+        }
+        orders
+    }
+}
+
+fn recurrence(m: usize, max_degree: usize) -> Order {
+    let square = |l: usize| ((l - m) * (l + m)) as f64 / (4.0 * (l * l) as f64 - 1.0);
+    let mut order = Order { steps: Vec::new(), shares: Vec::new(), starts: Vec::new() };
+    let (mut alpha, mut next_alpha) = (1.0, 1.0);
+    for k in 0..((max_degree - m) / 2 + 1).next_multiple_of(2) {
+        let l = m + 2 * k + 1;
+        let (coupling, diagonal) = ((square(l + 1) * square(l + 2)).sqrt(), square(l) + square(l + 1));
+        let a = alpha / (coupling * next_alpha);
+        order.steps.push([a, -a * diagonal, a * (1.0 - diagonal)]);
+        order.shares.push([alpha * square(l).sqrt(), alpha, alpha * square(l + 1).sqrt()]);
+        (alpha, next_alpha) = (next_alpha, -alpha * coupling / (square(l + 3) * square(l + 4)).sqrt());
+    }
+    order
+}
+
+/// Adds the block's starts to the order, and says whether it has any.
+#[inline(always)]
+fn find_starts<S: Simd>(
+    simd: S,
+    order: &mut Order,
+    index: usize,
+    block: &Block,
+    norm: f64,
+    powers: &[Scaled<f64>; BLOCK],
+) -> bool {
+    const LARGE: f64 = 1e100;
+    let before = order.starts.len();
+    let (mut previous, mut current) = ([0.0; BLOCK], powers.each_ref().map(|power| power.mantissa * norm));
+    let mut exponents = powers.each_ref().map(|power| power.exponent);
+    // 2^exponent, for the test alone; it may underflow.
+    let mut scales = exponents.map(|exponent| 1f64.ldexp(exponent));
+    for (run, steps) in order.steps.chunks(4).enumerate() {
+        let (was_previous, was_current, mut largest, mut largest_scaled) = (previous, current, 0f64, 0f64);
+        for lane in (0..BLOCK).step_by(Pack::<S, 2>::LANES) {
+            let [argument, mut p, mut q, scale] = [&block.argument, &previous, &current, &scales]
+                .map(|all| Pack::<S, 2>::load(simd, &all[lane..]));
+            largest_scaled = largest_scaled.max((q * scale).max_abs());
+            for step in steps {
+                (p, q) = (
+                    q,
+                    argument
+                        .mul_add(q.constant(step[0]), q.constant(step[1 + usize::from(block.polar)]))
+                        .mul_add(q, p),
+                );
+            }
+            p.store(&mut previous[lane..]);
+            q.store(&mut current[lane..]);
+            (largest, largest_scaled) = (largest.max(q.max_abs()), largest_scaled.max((q * scale).max_abs()));
+        }
+        if largest_scaled > NEGLIGIBLE {
+            let mut start =
+                Start { block: index, step: 4 * run, previous: [0.0; BLOCK], current: [0.0; BLOCK] };
+            for lane in 0..BLOCK {
+                let value = was_current[lane].ldexp(exponents[lane]);
+                if value.abs() > 1e-250 {
+                    (start.previous[lane], start.current[lane]) =
+                        (was_previous[lane].ldexp(exponents[lane]), value);
+                    (previous[lane], current[lane]) = (0.0, 0.0);
+                }
+            }
+            order.starts.push(start);
+        }
+        if current == [0.0; BLOCK] {
+            break;
+        }
+        for lane in (0..BLOCK).filter(|_| largest > LARGE) {
+            let scaled = Scaled::new(current[lane], 0);
+            (previous[lane], current[lane]) = (previous[lane].ldexp(-scaled.exponent), scaled.mantissa);
+            exponents[lane] += scaled.exponent;
+            scales[lane] = 1f64.ldexp(exponents[lane]);
+        }
+    }
+    order.starts.len() > before
+}

@@ -1,0 +1,177 @@
+//! Interpolation from a twofold oversampled grid, and its transpose.
+//!
+//! The window is exp(β(√(1 − z²) − 1)) (Barnett, Magland and af Klinteberg 2019), as one polynomial for each
+//! of the grid steps that it covers, so that one vector evaluation gives all its weights.
+
+use std::f64::consts::PI;
+
+use sphaera_legendre::GaussLegendre;
+use sphaera_precision::simd::{Kernel, Pack, Simd};
+
+/// The most grid steps that a window covers.
+pub(crate) const MAX_WIDTH: usize = 16;
+
+pub(crate) struct Window {
+    width: usize,
+    /// For each power, from the highest down, the coefficient of each step.
+    polynomials: Vec<[f64; MAX_WIDTH]>,
+}
+
+/// A point, by the first row and column of its window and its place within a step, from −1 to 1.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Stencil {
+    pub index: u32,
+    pub corner: [u32; 2],
+    pub offset: [f64; 2],
+}
+
+impl Window {
+    /// The window whose largest error is below `tolerance` times the field's RMS.
+    pub fn new(tolerance: f64) -> Self {
+        let width = ((-tolerance.log10() * 1.05 + 2.4).ceil() as usize).min(MAX_WIDTH);
+        let mut window = Self { width, polynomials: vec![[0.0; MAX_WIDTH]; width + 1] };
+        let count = window.polynomials.len();
+        let nodes: Vec<f64> = (0..count).map(|i| (PI * (i as f64 + 0.5) / count as f64).cos()).collect();
+        for step in 0..width {
+            // Newton's divided differences, then multiplied out (Björck and Pereyra 1970).
+            let mut c: Vec<f64> =
+                nodes.iter().map(|x| window.at(step as f64 + 0.5 * (x + 1.0 - width as f64))).collect();
+            for k in 1..count {
+                (k..count).rev().for_each(|i| c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - k]));
+            }
+            for k in (0..count - 1).rev() {
+                (k..count - 1).for_each(|i| c[i] -= nodes[k] * c[i + 1]);
+            }
+            window
+                .polynomials
+                .iter_mut()
+                .rev()
+                .zip(c)
+                .for_each(|(power, coefficient)| power[step] = coefficient);
+        }
+        window
+    }
+
+    /// The window at a distance in grid steps.
+    fn at(&self, distance: f64) -> f64 {
+        let z = 2.0 * distance / self.width as f64;
+        (-2.3 * self.width as f64 * z * z / (1.0 + (1.0 - z * z).sqrt())).exp()
+    }
+
+    /// One over the window's Fourier transform at each wavenumber, on a circle of this many grid steps.
+    pub fn corrections(&self, max_wavenumber: usize, period: usize) -> Vec<f64> {
+        let rule = GaussLegendre::<f64>::new(3 * MAX_WIDTH, ()).expect("a short rule is allowed");
+        let samples: Vec<(f64, f64)> = rule
+            .on(&0.0, &(0.5 * self.width as f64))
+            .map(|(x, weight)| (2.0 * PI * x / period as f64, 2.0 * weight * self.at(x)))
+            .collect();
+        (0..=max_wavenumber)
+            .map(|k| {
+                1.0 / samples.iter().map(|(angle, weight)| weight * (k as f64 * angle).cos()).sum::<f64>()
+            })
+            .collect()
+    }
+
+    /// The first grid index under the window at this position, and the offset that goes with it.
+    pub fn place(&self, position: f64) -> (f64, f64) {
+        let edge = position - 0.5 * self.width as f64;
+        (edge.ceil(), 2.0 * (edge.ceil() - edge) - 1.0)
+    }
+
+    /// The weights down the rows and along the columns, in the first `COUNT` registers.
+    #[inline(always)]
+    fn weights<S: Simd, const COUNT: usize>(&self, simd: S, offset: [f64; 2]) -> [Pack<S, COUNT>; 2] {
+        let (x, y) = (Pack::splat(simd, offset[0]), Pack::splat(simd, offset[1]));
+        let (mut rows, mut columns) = (x.constant(0.0), x.constant(0.0));
+        for power in &self.polynomials {
+            let coefficients = Pack::load(simd, power);
+            (rows, columns) = (rows.mul_add(x, coefficients), columns.mul_add(y, coefficients));
+        }
+        [rows, columns]
+    }
+}
+
+/// Calls `$self.run` with the number of registers that the window's width takes.
+macro_rules! by_registers {
+    ($self:ident, $simd:ident, $S:ident) => {
+        match ($self.window.width.div_ceil($S::F64_LANES), $S::F64_LANES) {
+            (..=2, _) | (_, 8) => $self.run::<$S, 2>($simd),
+            (3, _) => $self.run::<$S, 3>($simd),
+            (4, _) | (_, 4) => $self.run::<$S, 4>($simd),
+            (..=8, _) | (_, 2) => $self.run::<$S, 8>($simd),
+            _ => $self.run::<$S, 16>($simd),
+        }
+    };
+}
+
+/// The values at some points, from a grid with this stride.
+pub(crate) struct Gather<'a> {
+    pub window: &'a Window,
+    pub stencils: &'a [Stencil],
+    pub grid: &'a [f64],
+    pub stride: usize,
+    pub values: &'a mut [f64],
+}
+
+impl Gather<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const COUNT: usize>(self, simd: S) {
+        for (stencil, value) in self.stencils.iter().zip(self.values) {
+            let [rows, columns] = self.window.weights::<S, COUNT>(simd, stencil.offset);
+            let (mut at, mut sum) =
+                (stencil.corner[0] as usize * self.stride + stencil.corner[1] as usize, rows.constant(0.0));
+            for &weight in &rows.lanes()[..self.window.width] {
+                sum = Pack::load(simd, &self.grid[at..]).mul_add(sum.constant(weight), sum);
+                at += self.stride;
+            }
+            *value = (sum * columns).sum();
+        }
+    }
+}
+
+impl Kernel for Gather<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        by_registers!(self, simd, S)
+    }
+}
+
+/// The transpose of [`Gather`], added to the part of a grid that starts at `first_row`.
+pub(crate) struct Scatter<'a> {
+    pub window: &'a Window,
+    pub stencils: &'a [Stencil],
+    pub grid: &'a mut [f64],
+    pub first_row: usize,
+    pub stride: usize,
+    /// In the caller's order.
+    pub values: &'a [f64],
+}
+
+impl Scatter<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const COUNT: usize>(self, simd: S) {
+        for stencil in self.stencils {
+            let [rows, columns] = self.window.weights::<S, COUNT>(simd, stencil.offset);
+            let columns = columns * self.values[stencil.index as usize];
+            let mut at =
+                (stencil.corner[0] as usize - self.first_row) * self.stride + stencil.corner[1] as usize;
+            for &weight in &rows.lanes()[..self.window.width] {
+                columns
+                    .mul_add(columns.constant(weight), Pack::load(simd, &self.grid[at..]))
+                    .store(&mut self.grid[at..]);
+                at += self.stride;
+            }
+        }
+    }
+}
+
+impl Kernel for Scatter<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        by_registers!(self, simd, S)
+    }
+}
