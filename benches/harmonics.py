@@ -78,7 +78,10 @@ def grids(lmax: int, folder: Path) -> None:
         mine.append(ours("grid", folder, runs))
         two = min(two, ours("grid", folder, runs, threads=2)["seconds"])
     run = min(mine, key=lambda run: run["seconds"])
-    print(f"lmax {lmax}: {run['seconds'] * 1e3:.2f} ms, plan {run['plan'] * 1e3:.1f} ms, {run['peak_mb']:.0f} MB;", end=" ")
+    print(
+        f"lmax {lmax}: {run['seconds'] * 1e3:.2f} ms, plan {run['plan'] * 1e3:.1f} ms, {run['peak_mb']:.0f} MB;",
+        end=" ",
+    )
     print(f"round trip {run['round_trip']:.1e}; two threads {run['seconds'] / two:.2f}x")
     for name, time in seconds.items():
         print(f"  {run['seconds'] / time:.2f} of the time of {name}; differs by {differences[name]:.0e} of the RMS")
@@ -98,8 +101,12 @@ def points(folder: Path) -> None:
     run, peer = min((turn[0] for turn in turns), key=lambda run: run["seconds"]), min(turn[1] for turn in turns)
     exact = with_ducc(3e-13)[0]
     errors = [abs(values - exact).max() / (lmax + 1) for values in (np.fromfile(folder / "values"), with_ducc()[0])]
-    print(f"{count} points, lmax {lmax}: {run['seconds'] * 1e3:.1f} ms with the plan, {run['planned'] * 1e3:.1f} without")
-    print(f"  {run['seconds'] / peer:.2f} of the time of ducc0; worst error {errors[0]:.0e} of the RMS, its {errors[1]:.0e}")
+    print(
+        f"{count} points, lmax {lmax}: {run['seconds'] * 1e3:.1f} ms with the plan, {run['planned'] * 1e3:.1f} without"
+    )
+    print(
+        f"  {run['seconds'] / peer:.2f} of the time of ducc0; worst error {errors[0]:.0e} of the RMS, its {errors[1]:.0e}"
+    )
 
 
 def main() -> None:

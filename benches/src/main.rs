@@ -3,6 +3,7 @@
 
 mod amisr;
 mod harmonics;
+mod interpolate;
 #[cfg(feature = "rug")]
 mod kernels;
 mod legendre;
@@ -15,15 +16,17 @@ use serde_json::Value;
 
 type Outcome = Result<Value, Box<dyn std::error::Error>>;
 
-/// The least time of several runs, after one to warm up, and the last result.
-fn best<T>(runs: usize, mut work: impl FnMut() -> T) -> (f64, T) {
-    let (mut least, mut result) = (f64::INFINITY, work());
-    for _ in 0..runs {
+/// The least time of a run and `repeats` more, and the last result.
+fn best<T>(repeats: usize, mut work: impl FnMut() -> T) -> (f64, T) {
+    let mut timed = || {
         let start = Instant::now();
-        result = std::hint::black_box(work());
-        least = least.min(start.elapsed().as_secs_f64());
-    }
-    (least, result)
+        let result = std::hint::black_box(work());
+        (start.elapsed().as_secs_f64(), result)
+    };
+    (0..repeats).fold(timed(), |(least, _), _| {
+        let (seconds, result) = timed();
+        (least.min(seconds), result)
+    })
 }
 
 fn read_doubles(path: &Path) -> std::io::Result<Vec<f64>> {
@@ -53,6 +56,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["wendland"] => kernels::wendland(),
         ["grid", folder, runs] => harmonics::grid(folder.as_ref(), runs.parse()?),
         ["points", folder] => harmonics::points(folder.as_ref()),
+        ["interpolate", folder, method, runs] => interpolate::fit(folder.as_ref(), method, runs.parse()?),
         ["rule", count] => legendre::rule(count.parse()?),
         _ => Err(format!("unknown job {job:?}").into()),
     }?;

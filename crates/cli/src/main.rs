@@ -1,8 +1,10 @@
 //! The `sphaera` command.
 
 mod accuracy;
+mod interpolate;
 mod kernel;
 mod monomials;
+mod places;
 mod table;
 
 use std::process::ExitCode;
@@ -18,7 +20,8 @@ use sphaera_command::Common;
     after_help = "Examples:
   sphaera table cap-degrees --cap 10deg --lmax 4
   sphaera table legendre --at angles.csv -o values.csv
-  sphaera kernel bspline --radius 600km --nmax 96 --plot filter.png"
+  sphaera kernel bspline --radius 600km --nmax 96 --plot filter.png
+  sphaera interpolate stations.csv --grid 1 -o grid.nc --plot map.png"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -33,6 +36,8 @@ enum Command {
     Table(table::Arguments),
     /// The Legendre spectrum of a filter or a covariance
     Kernel(kernel::Arguments),
+    /// A smooth global field from a table of stations
+    Interpolate(Box<interpolate::Arguments>),
     /// Measure the accuracy of every method and special function, as tables and figures
     Accuracy(accuracy::Arguments),
 }
@@ -42,6 +47,7 @@ fn main() -> ExitCode {
     common.run("sphaera", || match command {
         Command::Table(arguments) => arguments.run(&common),
         Command::Kernel(arguments) => arguments.run(&common),
+        Command::Interpolate(arguments) => arguments.run(&common),
         Command::Accuracy(arguments) => arguments.run(&common),
     })
 }

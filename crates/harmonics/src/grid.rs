@@ -56,11 +56,7 @@ impl Grid {
     /// The Gauss–Legendre grid of L + 1 rings from north to south, and at least 2L + 1 longitudes from 0.
     pub fn gauss_legendre(max_degree: usize) -> Result<Self, Error> {
         check_degree(max_degree, MAX_DEGREE)?;
-        Self::gauss_legendre_sized(
-            max_degree,
-            max_degree + 1,
-            Longitudes::circle(fast_length(2 * max_degree + 1)),
-        )
+        Self::gauss_legendre_sized(max_degree, max_degree + 1, Longitudes::at_least(2 * max_degree + 1))
     }
 
     /// A Gauss–Legendre grid of any size. Analysis needs L + 1 rings and a circle of 2L + 1 longitudes.

@@ -26,6 +26,11 @@ impl Longitudes {
         Self::Circle(count, 0.0)
     }
 
+    /// The circle from 0 with this many or a few more, so that its FFTs are fast.
+    pub fn at_least(count: usize) -> Self {
+        Self::circle(crate::fast_length(count.min(crate::MAX_VALUES)))
+    }
+
     /// How many there are.
     pub fn count(&self) -> usize {
         match self {

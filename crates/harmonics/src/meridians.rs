@@ -16,7 +16,7 @@ use crate::longitudes::stride;
 use crate::rings::Pool;
 
 /// Columns that are read and written together; each two share a complex FFT.
-const COLUMNS: usize = 16;
+const COLUMNS: usize = 32;
 
 /// Equiangular rings, as points of the great circle.
 pub(crate) struct Sampling {

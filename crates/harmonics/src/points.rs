@@ -169,7 +169,7 @@ impl Points {
     }
 }
 
-/// The field is divided by the window's transform in both directions, put on a grid twice as fine as it needs, and
+/// The field is divided by the window's transform in both directions, put on a grid finer than it needs, and
 /// convolved with the window at the points.
 struct Interpolated {
     /// Fine in longitude only; `meridians` makes it so in colatitude.
@@ -184,7 +184,9 @@ struct Interpolated {
 
 impl Interpolated {
     fn new(max_degree: usize, angles: &[[f64; 2]], tolerance: f64) -> Result<Self, Error> {
-        let (window, period) = (Window::new(tolerance), fast_length((4 * max_degree).max(2 * MAX_WIDTH)));
+        let window = Window::new(tolerance, angles.len() < 4 * max_degree * max_degree);
+        let period =
+            fast_length(((2.0 * window.oversampling * max_degree as f64).ceil() as usize).max(2 * MAX_WIDTH));
         let coarse = Grid::equiangular(
             max_degree,
             fast_length(2 * max_degree + 1) / 2,
@@ -201,15 +203,22 @@ impl Interpolated {
             let steps = period as f64 / TAU;
             let phi = if phi.abs() <= TAU { *phi } else { phi.sin().atan2(phi.cos()) };
             let (row, column) = (window.place(theta * steps - 0.5), window.place(phi * steps));
-            let corner = [(row.0 + MARGIN as f64) as u32, (column.0 as i64).rem_euclid(period as i64) as u32];
+            let corner = [(row.0 + MARGIN as i32) as u32, column.0.rem_euclid(period as i32) as u32];
             Stencil { index: index as u32, corner, offset: [row.1, column.1] }
         };
-        let mut stencils: Vec<Stencil> = angles.par_iter().enumerate().map(stencil).collect();
-        stencils.par_sort_unstable_by_key(|stencil| {
-            u64::from(stencil.corner[0] / BAND as u32) << 48
-                | u64::from(stencil.corner[1] / 16) << 32
-                | u64::from(stencil.index)
-        });
+        // A counting sort by tile. Working out each stencil twice is cheaper than storing it twice.
+        let across = period.div_ceil(BAND);
+        let tile = |stencil: &Stencil| {
+            stencil.corner[0] as usize / BAND * across + stencil.corner[1] as usize / BAND
+        };
+        let mut places = vec![0; (period / 2 + 2 * MARGIN).div_ceil(BAND) * across];
+        angles.iter().enumerate().for_each(|point| places[tile(&stencil(point))] += 1);
+        places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
+        let mut stencils = vec![Stencil::default(); angles.len()];
+        for stencil in angles.iter().enumerate().map(stencil) {
+            stencils[places[tile(&stencil)]] = stencil;
+            places[tile(&stencil)] += 1;
+        }
         Ok(Self { coarse, meridians, window, corrections, stencils, buffers: Pool::default() })
     }
 

@@ -1,4 +1,4 @@
-//! Interpolation from a twofold oversampled grid, and its transpose.
+//! Interpolation from an oversampled grid, and its transpose.
 //!
 //! The window is exp(β(√(1 − z²) − 1)) (Barnett, Magland and af Klinteberg 2019), as one polynomial for each
 //! of the grid steps that it covers, so that one vector evaluation gives all its weights.
@@ -11,14 +11,21 @@ use sphaera_precision::simd::{Kernel, Pack, Simd};
 /// The most grid steps that a window covers.
 pub(crate) const MAX_WIDTH: usize = 16;
 
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Steps([f64; MAX_WIDTH]);
+
 pub(crate) struct Window {
     width: usize,
+    beta: f64,
+    /// How many times finer than the field needs the grid must be.
+    pub oversampling: f64,
     /// For each power, from the highest down, the coefficient of each step.
-    polynomials: Vec<[f64; MAX_WIDTH]>,
+    polynomials: Vec<Steps>,
 }
 
 /// A point, by the first row and column of its window and its place within a step, from −1 to 1.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Stencil {
     pub index: u32,
     pub corner: [u32; 2],
@@ -27,9 +34,24 @@ pub(crate) struct Stencil {
 
 impl Window {
     /// The window whose largest error is below `tolerance` times the field's RMS.
-    pub fn new(tolerance: f64) -> Self {
-        let width = ((-tolerance.log10() * 1.05 + 2.4).ceil() as usize).min(MAX_WIDTH);
-        let mut window = Self { width, polynomials: vec![[0.0; MAX_WIDTH]; width + 1] };
+    ///
+    /// The error falls as exp(−π w √(1 − 1/σ)) with the width w and the oversampling σ. Where points are few, the grid
+    /// costs more than they do, so a window that fills its registers is traded for a coarser grid.
+    pub fn new(tolerance: f64, few_points: bool) -> Self {
+        let twofold = (-tolerance.log10() * 1.05 + 2.4).min(MAX_WIDTH as f64);
+        let width = (twofold.ceil() as usize).next_multiple_of(if few_points { 4 } else { 1 });
+        let oversampling = if few_points {
+            (1.0 - 0.5 * ((twofold + 0.2) / width as f64).powi(2)).recip().clamp(1.4, 2.0)
+        } else {
+            2.0
+        };
+        let beta = 0.976 * PI * (1.0 - 0.5 / oversampling) * width as f64;
+        let mut window = Self {
+            width,
+            beta,
+            oversampling,
+            polynomials: vec![Steps([0.0; MAX_WIDTH]); (twofold.ceil() as usize).max(5)],
+        };
         let count = window.polynomials.len();
         let nodes: Vec<f64> = (0..count).map(|i| (PI * (i as f64 + 0.5) / count as f64).cos()).collect();
         for step in 0..width {
@@ -47,7 +69,7 @@ impl Window {
                 .iter_mut()
                 .rev()
                 .zip(c)
-                .for_each(|(power, coefficient)| power[step] = coefficient);
+                .for_each(|(power, coefficient)| power.0[step] = coefficient);
         }
         window
     }
@@ -55,7 +77,7 @@ impl Window {
     /// The window at a distance in grid steps.
     fn at(&self, distance: f64) -> f64 {
         let z = 2.0 * distance / self.width as f64;
-        (-2.3 * self.width as f64 * z * z / (1.0 + (1.0 - z * z).sqrt())).exp()
+        (-self.beta * z * z / (1.0 + (1.0 - z * z).sqrt())).exp()
     }
 
     /// One over the window's Fourier transform at each wavenumber, on a circle of this many grid steps.
@@ -73,9 +95,11 @@ impl Window {
     }
 
     /// The first grid index under the window at this position, and the offset that goes with it.
-    pub fn place(&self, position: f64) -> (f64, f64) {
+    pub fn place(&self, position: f64) -> (i32, f64) {
         let edge = position - 0.5 * self.width as f64;
-        (edge.ceil(), 2.0 * (edge.ceil() - edge) - 1.0)
+        // `ceil` is a library call on the baseline processor.
+        let first = edge as i32 + i32::from(f64::from(edge as i32) < edge);
+        (first, 2.0 * (f64::from(first) - edge) - 1.0)
     }
 
     /// The weights down the rows and along the columns, in the first `COUNT` registers.
@@ -84,7 +108,7 @@ impl Window {
         let (x, y) = (Pack::splat(simd, offset[0]), Pack::splat(simd, offset[1]));
         let (mut rows, mut columns) = (x.constant(0.0), x.constant(0.0));
         for power in &self.polynomials {
-            let coefficients = Pack::load(simd, power);
+            let coefficients = Pack::load(simd, &power.0);
             (rows, columns) = (rows.mul_add(x, coefficients), columns.mul_add(y, coefficients));
         }
         [rows, columns]

@@ -78,9 +78,11 @@ fn interpolation_meets_each_tolerance() {
     // The worst field has all its power at the highest degree, and there in the highest order.
     let mut sectoral = Coefficients::zeros(90).unwrap();
     sectoral[(90, 90)] = [1.0, 0.0];
-    let (colatitudes, longitudes) = scattered(3000, 3);
-    for field in
-        [random(90, 4), random(90, 5).filtered(|l| f64::from(u8::from(l == 90))), sectoral, random(0, 6)]
+    // Few points get a wider window on a coarser grid than many do.
+    let fields =
+        [random(90, 4), random(90, 5).filtered(|l| f64::from(u8::from(l == 90))), sectoral, random(0, 6)];
+    for (field, (colatitudes, longitudes)) in
+        fields.iter().flat_map(|field| [3000, 33_000].map(|count| (field.clone(), scattered(count, 3))))
     {
         let (degree, rms) = (field.max_degree(), field.power().iter().sum::<f64>().sqrt());
         let exact = Points::with_method(degree, &colatitudes, &longitudes, 0.0, Method::Direct)

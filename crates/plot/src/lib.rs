@@ -4,6 +4,7 @@ mod axis;
 mod colors;
 mod contour;
 mod figure;
+mod map;
 mod panel;
 mod render;
 

@@ -10,7 +10,7 @@ use crate::{Axis, ColorScale, INK, Stroke, contour, text};
 #[derive(Clone, Debug)]
 pub struct Panel {
     title: String,
-    x: Axis,
+    pub(crate) x: Axis,
     y: Axis,
     pub(crate) size: [f64; 2],
     body: String,

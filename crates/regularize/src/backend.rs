@@ -1,6 +1,6 @@
 //! What the solvers have in common.
 
-use crate::linalg::{add_scaled, dot, times};
+use crate::linalg::{add_scaled, times};
 use crate::operator::{coimage, image, probes};
 use crate::{Error, Operator, Penalty};
 
@@ -11,6 +11,8 @@ pub(crate) struct System {
     /// 1/σ.
     pub roots: Vec<f64>,
     pub penalties: Vec<Penalty>,
+    /// AᵀWA, where there is a faster way to it than through A.
+    pub gram: Option<Operator>,
 }
 
 impl System {
@@ -35,7 +37,10 @@ impl System {
 
     /// H c, for the normal matrix H.
     pub fn normal(&self, coefficients: &[f64], lambdas: &[f64]) -> Vec<f64> {
-        let mut out = self.backward(&self.forward(coefficients));
+        let mut out = self
+            .gram
+            .as_ref()
+            .map_or_else(|| self.backward(&self.forward(coefficients)), |gram| image(gram, coefficients));
         for (penalty, &lambda) in self.penalties.iter().zip(lambdas) {
             add_scaled(&mut out, lambda, &coimage(&penalty.root, &image(&penalty.root, coefficients)));
         }
@@ -81,10 +86,15 @@ pub(crate) trait Factor: Send + Sync {
         None
     }
 
-    /// bᵀH⁻¹b for the trace estimate, which needs few digits.
-    fn rough_form(&self, right: &[f64]) -> f64 {
-        dot(right, &self.solve(right).x)
+    /// H⁻¹ b for traces and samples, which need few digits.
+    fn solve_roughly(&self, right: &[f64]) -> Vec<f64> {
+        self.solve(right).x
     }
+}
+
+/// The more data, the less an estimated trace varies.
+pub(crate) fn default_probes(data_count: usize) -> usize {
+    (20_000 / data_count).clamp(1, 64)
 }
 
 /// Hutchinson's estimate of the trace of a matrix from its quadratic form. With `count` probes or more for

@@ -1,8 +1,12 @@
 //! The solvers that need only products with vectors.
 
+use std::sync::Arc;
+
+use faer::Mat;
+
 use crate::Error;
 use crate::backend::{Backend, Factor, Solved, System};
-use crate::linalg::{add_scaled, dot, times};
+use crate::linalg::{Cholesky, add_scaled, dot, times};
 use crate::operator::{coimage, image};
 
 /// When an iteration ends.
@@ -84,6 +88,8 @@ pub(crate) struct Iterative {
     pub system: System,
     /// The diagonals of AᵀWA and of each penalty.
     pub diagonals: Vec<Vec<f64>>,
+    /// The first rows and columns of AᵀWA, if they are known.
+    pub block: Option<Arc<Mat<f64>>>,
     pub use_lsqr: bool,
     pub stop: Stop,
 }
@@ -97,10 +103,19 @@ impl Backend for Iterative {
             .for_each(|(term, &lambda)| add_scaled(&mut diagonal, lambda, term));
         let inverse_diagonal = diagonal.iter().map(|&x| if x > 0.0 { 1.0 / x } else { 1.0 }).collect();
         let Self { use_lsqr, stop, .. } = *self;
+        let block = self.block.as_ref().map(|block| {
+            let mut block = Mat::clone(block);
+            // The shift covers a block that is known only to nine digits, or is singular.
+            (0..block.nrows())
+                .for_each(|i| block[(i, i)] += diagonal[i] - self.diagonals[0][i] + 1e-9 * diagonal[i]);
+            Cholesky::new(block, "the leading block")
+        });
+        let block = block.transpose()?;
         Ok(Box::new(Scaled {
             system: self.system.clone(),
             lambdas: lambdas.to_vec(),
             inverse_diagonal,
+            block,
             use_lsqr,
             stop,
         }))
@@ -111,18 +126,21 @@ struct Scaled {
     system: System,
     lambdas: Vec<f64>,
     inverse_diagonal: Vec<f64>,
+    block: Option<Cholesky>,
     use_lsqr: bool,
     stop: Stop,
 }
 
 impl Scaled {
     fn iterate(&self, right: &[f64], stop: Stop) -> Solved {
-        conjugate_gradient(
-            |x| self.system.normal(x, &self.lambdas),
-            |r| times(r, &self.inverse_diagonal),
-            right,
-            stop,
-        )
+        let precondition = |residual: &[f64]| {
+            let mut out = times(residual, &self.inverse_diagonal);
+            if let Some(block) = &self.block {
+                out[..block.size()].copy_from_slice(&block.solve(residual[..block.size()].to_vec()));
+            }
+            out
+        };
+        conjugate_gradient(|x| self.system.normal(x, &self.lambdas), precondition, right, stop)
     }
 }
 
@@ -131,12 +149,9 @@ impl Factor for Scaled {
         self.iterate(right, self.stop)
     }
 
-    fn rough_form(&self, right: &[f64]) -> f64 {
-        // The form's error is the square of the solution's.
-        dot(
-            right,
-            &self.iterate(right, Stop { tolerance: self.stop.tolerance.sqrt().min(1e-2), ..self.stop }).x,
-        )
+    fn solve_roughly(&self, right: &[f64]) -> Vec<f64> {
+        // The error of a quadratic form is the square of the solution's.
+        self.iterate(right, Stop { tolerance: self.stop.tolerance.sqrt().min(1e-2), ..self.stop }).x
     }
 
     fn minimize(&self, system: &System, whitened: &[f64], lambdas: &[f64]) -> Solved {

@@ -3,6 +3,7 @@
 mod backend;
 mod dense;
 mod iterative;
+mod kriging;
 mod linalg;
 mod operator;
 mod penalty;
@@ -11,6 +12,7 @@ mod ridge;
 mod smoothing;
 mod sparse;
 
+pub use kriging::{Kriged, Kriging};
 pub use linalg::symmetric_eigen;
 pub use operator::{LinearOperator, Operator, RowProduct};
 pub use penalty::Penalty;

@@ -176,6 +176,15 @@ impl Cholesky {
         Ok(Self(lower))
     }
 
+    pub fn size(&self) -> usize {
+        self.0.nrows()
+    }
+
+    /// ln det M.
+    pub fn log_determinant(&self) -> f64 {
+        (0..self.size()).map(|i| 2.0 * self.0[(i, i)].ln()).sum()
+    }
+
     /// Replaces B by L⁻¹B.
     pub fn whiten(&self, right: MatMut<f64>) {
         solve_lower_triangular_in_place(self.0.as_ref(), right, threads());

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use faer::{Mat, MatMut, MatRef};
 use ndarray::{Array2, ArrayView2};
 use rand::{RngCore, SeedableRng};
+use rayon::prelude::*;
 use sprs::{CsMat, TriMat};
 
 use crate::linalg::{
@@ -188,9 +189,16 @@ impl LinearOperator for Operator {
         match &self.0 {
             Storage::Dense(matrix) => multiply_into(column_mut(out), Mat::as_ref(matrix), column(x)),
             Storage::Sparse(matrix) => {
-                for (out, row) in out.iter_mut().zip(matrix.outer_iterator()) {
-                    *out = row.indices().iter().zip(row.data()).map(|(&j, value)| value * x[j]).sum();
-                }
+                // Runs of about 100 000 entries are worth a thread.
+                let run = (100_000 * matrix.rows() / matrix.nnz().max(1)).max(1);
+                out.par_iter_mut().enumerate().with_min_len(run).for_each(|(index, out)| {
+                    let row = matrix.indptr().outer_inds_sz(index);
+                    *out = matrix.indices()[row.clone()]
+                        .iter()
+                        .zip(&matrix.data()[row])
+                        .map(|(&j, value)| value * x[j])
+                        .sum();
+                });
             }
             Storage::Free(operator) => operator.apply(x, out),
         }

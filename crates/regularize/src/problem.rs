@@ -1,11 +1,14 @@
 //! The general penalised problem and its solution.
 
+use std::sync::Arc;
+
 use ndarray::{Array2, ArrayView2};
 
-use crate::backend::{Backend, Factor, System, trace};
+use crate::backend::{Backend, Factor, System, default_probes, trace};
 use crate::dense::Dense;
 use crate::iterative::{Iterative, Stop};
-use crate::linalg::{dot, times};
+use crate::linalg::{add_scaled, dot, times, to_faer};
+use crate::operator::{coimage, probes};
 use crate::penalty::common_nullity;
 use crate::smoothing::{Line, Trial};
 use crate::sparse::Sparse;
@@ -44,6 +47,8 @@ pub struct Problem {
     probes: Option<usize>,
     seed: u64,
     start: Option<Vec<f64>>,
+    block: Option<Arc<faer::Mat<f64>>>,
+    gram: Option<Operator>,
 }
 
 impl Problem {
@@ -60,6 +65,8 @@ impl Problem {
             probes: None,
             seed: 0,
             start: None,
+            block: None,
+            gram: None,
         }
     }
 
@@ -89,7 +96,7 @@ impl Problem {
         Self { stop: Stop { tolerance, max_iterations }, ..self }
     }
 
-    /// The number of random probes that estimate a trace, and their seed. The default is seed 0 and from 2 to
+    /// The number of random probes that estimate a trace, and their seed. The default is seed 0 and from 1 to
     /// 64 probes, fewer for more data. As many probes as data give the exact trace.
     pub fn with_probes(self, count: usize, seed: u64) -> Self {
         Self { probes: Some(count.max(1)), seed, ..self }
@@ -98,6 +105,17 @@ impl Problem {
     /// Starts the search for λ from these, one for each penalty.
     pub fn with_start(self, lambdas: &[f64]) -> Self {
         Self { start: Some(lambdas.to_vec()), ..self }
+    }
+
+    /// Gives AᵀWA, with W the inverse squares of the sigmas, for conjugate gradients to use in place of A and Aᵀ.
+    pub fn with_gram(self, gram: impl Into<Operator>) -> Self {
+        Self { gram: Some(gram.into()), ..self }
+    }
+
+    /// Gives the first rows and columns of AᵀWA. Conjugate gradients then precondition those unknowns with a dense
+    /// factor, which helps greatly where the data leave the smoothest of them poorly determined.
+    pub fn with_leading_block(self, block: ArrayView2<f64>) -> Self {
+        Self { block: Some(Arc::new(to_faer(block))), ..self }
     }
 
     /// Chooses the λ and solves.
@@ -138,6 +156,7 @@ impl Problem {
             _ => Box::new(Iterative {
                 system: system.clone(),
                 diagonals,
+                block: self.block.clone(),
                 use_lsqr: solver == Solver::Lsqr,
                 stop: self.stop,
             }),
@@ -204,17 +223,28 @@ impl Problem {
             return Err(Error::Empty);
         }
         let sigmas = self.sigmas.clone().unwrap_or_else(|| vec![1.0; rows]);
+        let gram_sides = self.gram.iter().flat_map(|gram| <[usize; 2]>::from(gram.shape()));
+        gram_sides.into_iter().try_for_each(|side| check_shape("the Gram matrix", columns, side))?;
+        if let Some(block) = &self.block {
+            check_shape("the leading block", block.nrows().min(columns), block.nrows().max(block.ncols()))?;
+            check_shape("the leading block", block.nrows(), block.ncols())?;
+        }
         check_shape("the data", rows, self.data.len())?;
         check_shape("the sigmas", rows, sigmas.len())?;
         check_values("the data", &self.data, |_| true)?;
         check_values("the sigmas", &sigmas, |sigma| sigma > 0.0)?;
         self.penalties.iter().try_for_each(|penalty| check_shape("a penalty", columns, penalty.size()))?;
         let roots = sigmas.iter().map(|sigma| 1.0 / sigma).collect();
-        Ok(System { design: self.design.clone(), roots, penalties: self.penalties.clone() })
+        Ok(System {
+            design: self.design.clone(),
+            roots,
+            penalties: self.penalties.clone(),
+            gram: self.gram.clone(),
+        })
     }
 
     fn probe_plan(&self) -> (usize, u64) {
-        (self.probes.unwrap_or((40_000 / self.data.len()).clamp(2, 64)), self.seed)
+        (self.probes.unwrap_or(default_probes(self.data.len())), self.seed)
     }
 
     fn trial(
@@ -271,7 +301,10 @@ fn misfit(system: &System, coefficients: &[f64], whitened: &[f64]) -> f64 {
 }
 
 fn estimated_parameters(system: &System, factor: &dyn Factor, (count, seed): (usize, u64)) -> f64 {
-    trace(system.roots.len(), count, seed, |probe| factor.rough_form(&system.backward(probe)))
+    trace(system.roots.len(), count, seed, |probe| {
+        let right = system.backward(probe);
+        dot(&right, &factor.solve_roughly(&right))
+    })
 }
 
 /// The coefficients, how they were reached, and their posterior spread.
@@ -353,6 +386,24 @@ impl Solution {
             .map(|row| row.to_vec())
             .map(|row| scale * dot(&row, &self.factor.solve(&row).x).max(0.0))
             .collect())
+    }
+
+    /// Seeded random departures from the coefficients that have the posterior covariance, at one linear solve each. The
+    /// spread of any number of predictions can be estimated from a few dozen.
+    pub fn deviations(&self, seed: u64) -> impl Iterator<Item = Vec<f64>> {
+        let Self { system, lambdas, .. } = self;
+        let rows =
+            system.roots.len() + system.penalties.iter().map(|penalty| penalty.target.len()).sum::<usize>();
+        probes(seed, rows).map(move |signs| {
+            let mut rest = &signs[..];
+            let mut take = |count: usize| rest.split_off(..count).unwrap_or_default();
+            let mut right = system.backward(take(system.roots.len()));
+            for (penalty, lambda) in system.penalties.iter().zip(lambdas) {
+                add_scaled(&mut right, lambda.sqrt(), &coimage(&penalty.root, take(penalty.target.len())));
+            }
+            let scale = self.noise_scale();
+            self.factor.solve(&right).x.iter().map(|x| scale * x).collect()
+        })
     }
 
     /// The whole posterior covariance.

@@ -33,6 +33,8 @@ pub(crate) struct Trial {
     /// The derivative of −2 ln(likelihood) along the line is `pull − push`; both are positive.
     pub pull: f64,
     pub push: f64,
+    /// −2 ln(likelihood) itself, where it comes free.
+    pub deviance: Option<f64>,
 }
 
 /// A line of ln λ, with 0 at the start of the search.
@@ -75,11 +77,14 @@ impl Line<'_> {
                 }
                 self.root(start, |trial| log_ratio(trial.pull, trial.push))
             }
-            Smoothing::Gcv => self.minimum(|trial| {
-                // With almost no residual freedom left the score is rounding over rounding.
-                let freedom = count - trial.parameters;
-                if freedom > 1e-4 * count { trial.chi_square / freedom.powi(2) } else { f64::INFINITY }
-            }),
+            Smoothing::Gcv => self.minimum(
+                |trial| {
+                    // With almost no residual freedom left the score is rounding over rounding.
+                    let freedom = count - trial.parameters;
+                    if freedom > 1e-4 * count { trial.chi_square / freedom.powi(2) } else { f64::INFINITY }
+                },
+                0.0,
+            ),
             Smoothing::LCurve => self.corner(),
         }
     }
@@ -126,7 +131,8 @@ impl Line<'_> {
     }
 
     /// The least of a function: a scan or a walk downhill, then parabolas through the best three points.
-    fn minimum(&mut self, f: impl Fn(Trial) -> f64) -> Result<Choice, Error> {
+    /// A parabola that promises less than `negligible` ends the search.
+    pub fn minimum(&mut self, f: impl Fn(Trial) -> f64, negligible: f64) -> Result<Choice, Error> {
         const STEP: f64 = 1.5;
         let mut points: Vec<(f64, f64)> = if self.global {
             self.scan(STEP)?.into_iter().map(|(at, trial)| (at, f(trial))).collect()
@@ -146,6 +152,10 @@ impl Line<'_> {
                 let ((a, at_a), (c, at_c)) = (points[best - 1], points[best + 1]);
                 let (left, right) = ((b - a) * (at_c - at_b), (c - b) * (at_a - at_b));
                 let vertex = b + 0.5 * ((c - b) * right - (b - a) * left) / (left + right);
+                let curvature = (left + right) / ((b - a) * (c - b) * (c - a));
+                if !self.cheap && curvature * (vertex - b).powi(2) < negligible {
+                    return Ok(Choice { at: b, met: true });
+                }
                 // A parabola through points far apart can agree with its middle one by chance.
                 let close = !((vertex - b).abs() > self.tolerance());
                 if close && !(vertex.is_finite() && (b - a).min(c - b) > 10.0 * self.tolerance()) {

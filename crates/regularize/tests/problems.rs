@@ -3,8 +3,8 @@
 use ndarray::{Array1, Array2, arr1, aview1};
 use proptest::prelude::*;
 use sphaera_regularize::{
-    Error, LinearOperator, Operator, Penalty, Problem, Ridge, RowProduct, Smoothing, Solver, Spectrum,
-    symmetric_eigen,
+    Error, Kriging, LinearOperator, Operator, Penalty, Problem, Ridge, RowProduct, Smoothing, Solver,
+    Spectrum, symmetric_eigen,
 };
 use sphaera_testkit::{close, gaussian, noise, seeded};
 
@@ -165,6 +165,62 @@ fn penalties_measure_what_they_say() {
         .unwrap();
     close(pulled.value(&[0.0; 6]).unwrap() / arr1(&c).dot(&matrix.dot(&arr1(&c))), 1.0, 1e-10);
     close(value(pulled), 0.0, 1e-12);
+}
+
+#[test]
+fn kriging_is_the_problem_with_a_free_constant_under_every_rule() {
+    let (design, data) = blurred();
+    let sigmas: Vec<f64> = noise(5).take(60).map(|x| 0.05 + 0.01 * x).collect();
+    let (covariance, widened) =
+        (design.dot(&design.t()), ndarray::concatenate![ndarray::Axis(1), Array2::ones((60, 1)), design]);
+    let penalty = Penalty::diagonal(&[vec![0.0], vec![1.0; 40]].concat()).unwrap();
+    let problem = Problem::new(widened.clone(), &data).with_relative_sigmas(&sigmas).with_penalty(penalty);
+    for rule in [Smoothing::MarginalLikelihood, Smoothing::Gcv, Smoothing::ChiSquare, Smoothing::LCurve] {
+        let want = problem.solve(&rule).unwrap().lambdas()[0].ln();
+        let [_, sparse, free] = storages(&covariance).map(|storage| Kriging::iterative(storage, &data));
+        // The matrix-free form is slow, and differs from the sparse one only in its preconditioner.
+        let forms = [Kriging::dense(&[covariance.view()], &data), sparse, free];
+        for kriging in forms.into_iter().take(if rule == Smoothing::MarginalLikelihood { 3 } else { 2 }) {
+            close(
+                kriging.with_sigmas(&sigmas).solve(&rule).unwrap().lambda().ln(),
+                want,
+                if rule == Smoothing::LCurve { 0.3 } else { 0.02 },
+            );
+        }
+    }
+    let fixed = Smoothing::Fixed(vec![2.0]);
+    let (kriged, want) = (
+        Kriging::dense(&[covariance.view()], &data).with_sigmas(&sigmas).solve(&fixed).unwrap(),
+        problem.solve(&fixed).unwrap(),
+    );
+    close(kriged.mean(), want.coefficients()[0], 1e-9);
+    close(design.t().dot(&aview1(kriged.weights()))[7], want.coefficients()[8], 1e-9);
+    let variance = want.variances(widened.view()).unwrap()[30];
+    close(
+        kriged.variances(covariance.view(), covariance[[30, 30]]).unwrap().unwrap()[30] / 2.0
+            * want.noise_scale().powi(2),
+        variance,
+        1e-10,
+    );
+    let sampled = want
+        .deviations(1)
+        .take(4000)
+        .map(|deviation| widened.row(30).dot(&aview1(&deviation)).powi(2))
+        .sum::<f64>()
+        / 4000.0;
+    close(sampled / variance, 1.0, 0.08);
+}
+
+#[test]
+fn a_leading_block_saves_iterations_and_changes_nothing() {
+    let (design, data) = blurred();
+    let problem = Problem::new(design.clone(), &data)
+        .with_penalty(Penalty::identity(40))
+        .with_solver(Solver::ConjugateGradient);
+    let [plain, helped] = [problem.clone(), problem.with_leading_block(design.t().dot(&design).view())]
+        .map(|problem| problem.solve(&Smoothing::Fixed(vec![1e-3])).unwrap());
+    assert!(helped.iterations() <= 3 && plain.iterations() > 20);
+    close(helped.coefficients()[9], plain.coefficients()[9], 1e-7);
 }
 
 /// Variances a j^(−b), from the logarithm of a and from b.

@@ -1,0 +1,84 @@
+"""Scattered-data fits, choice of smoothing included, against SciPy and SHTOOLS; and their growth with the points.
+
+SPHAERA_SHARED=... python benches/interpolate.py [stations] [shtools] [growth]
+"""
+
+from common import best, build, ours, shared
+
+# isort: split
+import sys
+import tempfile
+from pathlib import Path
+
+import ducc0
+import numpy as np
+import pyshtools
+from numpy.typing import NDArray
+from scipy.interpolate import RBFInterpolator
+
+Array = NDArray[np.float64]
+HELD = 1000
+
+
+def simulate(count: int, lmax: int, folder: Path) -> Array:
+    """Uniform points on a field with a power-law spectrum and noise of 0.01; the first HELD have no noise."""
+    random = np.random.default_rng(count)
+    lat, lon = np.arcsin(random.uniform(-1, 1, count + HELD)), random.uniform(0, 2 * np.pi, count + HELD)
+    order, degree = np.triu_indices(lmax + 1)
+    alm = random.normal(size=len(order)) + 1j * (order > 0) * random.normal(size=len(order))
+    alm /= np.maximum(degree, 1) ** 1.75
+    value = ducc0.sht.synthesis_general(
+        alm=alm[None], loc=np.c_[np.pi / 2 - lat, lon], lmax=lmax, spin=0, epsilon=1e-9
+    )[0]
+    value[HELD:] += 0.01 * random.normal(size=count)
+    rows = np.c_[lat, lon, value]
+    rows.tofile(folder / "stations")
+    return np.asarray(rows)
+
+
+def error(predicted: Array, rows: Array) -> float:
+    return float(np.sqrt(np.mean((predicted - rows[:HELD, 2]) ** 2)))
+
+
+def stations(folder: Path) -> None:
+    rows = np.loadtxt(shared("data/gravity/scattered/ghcn_2019_mean_temperature.csv"), delimiter=",", skiprows=1)
+    lat, lon = np.radians(rows[:, :2].T)
+    np.r_[np.zeros((HELD, 3)), np.c_[lat, lon, rows[:, 2]]].tofile(folder / "stations")
+    vectors = np.c_[np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)]
+    peer, _ = best(9, lambda: RBFInterpolator(vectors, rows[:, 2], smoothing=0.00316))
+    seconds = ours("interpolate", folder, "harmonic", 5)["seconds"]
+    print(f"{len(rows)} real stations: {seconds:.2f} s, as long as {seconds / peer:.1f} solves by RBFInterpolator")
+
+
+def shtools(folder: Path) -> None:
+    rows = simulate(20_000, 60, folder)
+    lat, lon = np.degrees(rows[:, :2].T)
+    seconds = ours("interpolate", folder, 60, 3)["seconds"]
+    peer, (cilm, _) = best(1, lambda: pyshtools.expand.SHExpandLSQ(rows[HELD:, 2], lat[HELD:], lon[HELD:], 60))
+    errors = (
+        error(np.fromfile(folder / "values"), rows),
+        error(pyshtools.expand.MakeGridPoint(cilm, lat[:HELD], lon[:HELD]), rows),
+    )
+    print(
+        f"20000 points, lmax 60: {seconds:.2f} s, {peer / seconds:.0f}x SHExpandLSQ; RMS error {errors[0]:.4f}, its {errors[1]:.4f}"
+    )
+
+
+def growth(folder: Path) -> None:
+    for method, count in (("360", 100_000), ("360", 1_000_000), ("collocation", 10_000), ("collocation", 100_000)):
+        rows = simulate(count, 360, folder)
+        run = ours("interpolate", folder, method, 0, threads=2)
+        print(f"{method}, {count} points, two threads: {run['seconds']:.1f} s, {run['peak_mb']:.0f} MB;", end=" ")
+        print(f"RMS error {error(np.fromfile(folder / 'values'), rows):.4f}; converged: {run['converged']}")
+
+
+def main() -> None:
+    build()
+    with tempfile.TemporaryDirectory() as folder:
+        for part in (stations, shtools, growth):
+            if part.__name__ in sys.argv or len(sys.argv) == 1:
+                part(Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,62 @@
+//! `sphaera interpolate`, as a user runs it.
+
+use sphaera_hdf5::Reader;
+use sphaera_testkit::{Run, close, numbers};
+
+#[test]
+fn stations_become_points_grids_coefficients_and_a_map() {
+    let folder = tempfile::tempdir().unwrap();
+    let (run, path) = (
+        |arguments: &str| {
+            Run::new(env!("CARGO_BIN_EXE_sphaera"), folder.path(), &format!("interpolate {arguments}"))
+        },
+        |name| folder.path().join(name),
+    );
+    // 10 + 3 sin(latitude), with one wild value that its sigma discounts.
+    let row = |i: f64| {
+        format!(
+            "{},{},{},1\n",
+            (i / 100.0 - 0.995).asin().to_degrees(),
+            137.5 * i % 360.0,
+            10.0 + 3.0 * (i / 100.0 - 0.995)
+        )
+    };
+    std::fs::write(
+        path("data.csv"),
+        format!(
+            "Latitude,lon,T,sigma\n5,5,,\n30,40,99,1e6\n{}",
+            (0..200).map(f64::from).map(row).collect::<String>()
+        ),
+    )
+    .unwrap();
+    std::fs::write(path("at.csv"), "lon,lat\n40,30\n,1\n0,-90\n").unwrap();
+
+    for method in ["harmonic", "collocation"] {
+        let run = run(&format!("data.csv --column t --at at.csv --sigma --method {method}")).ok();
+        assert!(
+            run.out.starts_with("lat,lon,value,sigma\n30,40,") && run.err.contains("1 rows without a value")
+        );
+        close(run.column("value")[0], 11.5, 0.01);
+        close(run.column("value")[2], 7.0, 0.01);
+        assert!(run.column("value")[1].is_nan() && run.column("sigma")[0] < 0.1);
+    }
+    assert!(
+        (10.1..11.5)
+            .contains(&run("data.csv --column T --at at.csv --method fixed-point").ok().column("value")[0])
+    );
+
+    run("data.csv --column T --grid 30 --lmax 4 -o grid.nc --coeffs c.csv --plot map.svg").ok();
+    let grid = Reader::open(&path("grid.nc")).unwrap();
+    assert_eq!(grid.shape("value").unwrap(), [7, 12]);
+    close(grid.rows("value", 4..5).unwrap()[0], 11.5, 1e-3);
+    close(numbers(&path("c.csv"))[1][2], 3f64.sqrt(), 1e-3);
+    assert_eq!(std::fs::read_to_string(path("map.svg")).unwrap().matches("<circle").count(), 201);
+    assert_eq!(run("data.csv --column T --grid 45deg").ok().column("value").len(), 40);
+
+    std::fs::write(path("bad.csv"), "lat,lon,value\n1,2,3\n95,2,3\n").unwrap();
+    run("bad.csv --grid 10").fails(1, "bad.csv, line 3: lat \"95\"");
+    run("data.csv --grid 10").fails(1, "no column value");
+    run("data.csv --column T --grid 0").fails(2, "step");
+    run("data.csv --column T --grid 10 --lmax 99999").fails(2, "99999");
+    run("data.csv --column T --at at.csv -o data.csv").fails(2, "is an input");
+}

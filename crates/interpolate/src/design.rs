@@ -1,0 +1,88 @@
+//! The harmonics at the stations, as a matrix that is never formed.
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use ndarray::Array2;
+use sphaera_harmonics::{Coefficients, Grid, Longitudes, Points};
+use sphaera_regularize::{LinearOperator, Operator};
+
+use crate::Error;
+
+/// The plan for latitudes and longitudes.
+pub(crate) fn points(max_degree: usize, places: &[[f64; 2]], tolerance: f64) -> Result<Points, Error> {
+    let (colatitudes, longitudes): (Vec<f64>, Vec<f64>) =
+        places.iter().map(|[latitude, longitude]| (FRAC_PI_2 - latitude, longitude % TAU)).unzip();
+    Ok(Points::new(max_degree, &colatitudes, &longitudes, tolerance)?)
+}
+
+/// Its columns are in the flat order, l(l + 1) + m.
+pub(crate) struct Design(pub Points);
+
+const PLANNED: &str = "the solvers pass vectors of the operator's shape";
+
+impl LinearOperator for Design {
+    fn shape(&self) -> (usize, usize) {
+        (self.0.count(), (self.0.max_degree() + 1).pow(2))
+    }
+
+    fn apply(&self, x: &[f64], out: &mut [f64]) {
+        Coefficients::from_flat(x).and_then(|field| self.0.synthesize_into(&field, out)).expect(PLANNED);
+    }
+
+    fn apply_transpose(&self, y: &[f64], out: &mut [f64]) {
+        out.copy_from_slice(&self.0.adjoint(y).expect(PLANNED).to_flat());
+    }
+
+    /// By the addition theorem this is the mean over each degree.
+    fn column_energies(&self, weights: &[f64]) -> Vec<f64> {
+        vec![weights.iter().sum(); self.shape().1]
+    }
+}
+
+/// AᵀWA, at a cost that does not depend on the number of stations.
+///
+/// A product of two harmonics has at most twice the degree, so the stations act only through the coefficients of
+/// their weighted density up to that degree. The matrix is a synthesis, a product with that density, and an analysis.
+pub(crate) struct Gram {
+    grid: Grid,
+    density: Array2<f64>,
+}
+
+impl Gram {
+    pub fn new(density: &Coefficients, max_degree: usize) -> Result<Self, Error> {
+        let grid = |degree| {
+            Grid::gauss_legendre_sized(degree, 2 * max_degree + 1, Longitudes::at_least(4 * max_degree + 1))
+        };
+        Ok(Self {
+            density: grid(2 * max_degree)?.synthesize(&density.resized(2 * max_degree)?)?,
+            grid: grid(max_degree)?,
+        })
+    }
+}
+
+impl LinearOperator for Gram {
+    fn shape(&self) -> (usize, usize) {
+        [(self.grid.max_degree() + 1).pow(2); 2].into()
+    }
+
+    fn apply(&self, x: &[f64], out: &mut [f64]) {
+        let product = Coefficients::from_flat(x)
+            .and_then(|field| self.grid.analyze((self.grid.synthesize(&field)? * &self.density).view()));
+        out.copy_from_slice(&product.expect(PLANNED).to_flat());
+    }
+
+    fn apply_transpose(&self, y: &[f64], out: &mut [f64]) {
+        self.apply(y, out);
+    }
+}
+
+/// AᵀWA up to degree 40 as a preconditioner, unless the stations are so even that it is nearly diagonal.
+pub(crate) fn leading_block(density: &Coefficients, max_degree: usize) -> Result<Option<Array2<f64>>, Error> {
+    let power = density.power();
+    let even = power.iter().skip(1).take(12).sum::<f64>() < 0.1 * power[0];
+    Ok(if even {
+        None
+    } else {
+        Some(Operator::matrix_free(Gram::new(density, max_degree.min(40))?).to_dense())
+    })
+}

@@ -1,0 +1,202 @@
+//! A fitted field, by whichever method.
+
+use ndarray::Array2;
+use rayon::prelude::*;
+use sphaera_coords::Vector;
+use sphaera_coords::vector::direction;
+use sphaera_harmonics::Coefficients;
+use sphaera_kernels::Kernel;
+use sphaera_regularize::{Kriged, Smoothing, Solution};
+
+use crate::power_law::PowerLaw;
+use crate::stations::{distance, is_known};
+use crate::{Error, Harmonic, Stations, collocation, design};
+
+/// The draws from the posterior behind a matrix-free sigma, which is then good to a tenth.
+const DRAWS: usize = 48;
+
+/// What a fit chose, and how it went.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// The degree, for the harmonic methods.
+    pub max_degree: Option<usize>,
+    /// The penalty's exponent, for the harmonic methods.
+    pub exponent: Option<f64>,
+    /// The covariance's range in radians, for collocation.
+    pub range: Option<f64>,
+    /// The constant part of the field.
+    pub mean: f64,
+    /// The weight of the penalty, or for collocation the noise's variance over the field's.
+    pub lambda: f64,
+    /// The standard deviation of the noise, for a station whose sigma is 1.
+    pub noise: f64,
+    /// Whether the iterations reached their tolerance.
+    pub converged: bool,
+    /// Whether the smoothing rule was met, rather than λ ending at a limit of its search.
+    pub rule_met: bool,
+}
+
+impl Summary {
+    pub(crate) fn of(kriged: &Kriged) -> Self {
+        let (mean, lambda, noise) =
+            (kriged.mean(), kriged.lambda(), (kriged.lambda() * kriged.signal_variance()).sqrt());
+        Self {
+            max_degree: None,
+            exponent: None,
+            range: None,
+            mean,
+            lambda,
+            noise,
+            converged: kriged.converged(),
+            rule_met: kriged.rule_met(),
+        }
+    }
+}
+
+#[derive(Debug)]
+pub(crate) enum Field {
+    Harmonics(Coefficients),
+    /// One kernel on each station, with its weight.
+    Kernels(Kernel, Vec<f64>),
+}
+
+/// How the posterior spread is had.
+#[derive(Debug)]
+pub(crate) enum Spread {
+    AmongData(PowerLaw, Kriged),
+    Sampled(Box<Solution>),
+    /// From the nearest stations, given the field's variance.
+    Local(Kernel, f64),
+    /// From the harmonic fit at the same λ.
+    AsHarmonic,
+}
+
+/// A field on the whole sphere. Places are latitudes and longitudes in radians; a NaN place gives NaN.
+#[derive(Debug)]
+pub struct Fit {
+    pub(crate) stations: Stations,
+    pub(crate) summary: Summary,
+    pub(crate) field: Field,
+    pub(crate) spread: Spread,
+}
+
+/// Applies `work` to the places that are known, and puts NaN at the others.
+fn where_known(
+    places: &[[f64; 2]],
+    work: impl FnOnce(&[[f64; 2]]) -> Result<Vec<f64>, Error>,
+) -> Result<Vec<f64>, Error> {
+    let known = places
+        .iter()
+        .enumerate()
+        .map(|(row, &place)| is_known(row, place))
+        .collect::<Result<Vec<bool>, _>>()?;
+    let mut results =
+        work(&places.iter().zip(&known).filter(|pair| *pair.1).map(|pair| *pair.0).collect::<Vec<_>>())?
+            .into_iter();
+    Ok(known.into_iter().map(|known| known.then(|| results.next()).flatten().unwrap_or(f64::NAN)).collect())
+}
+
+fn towards(&[latitude, longitude]: &[f64; 2]) -> Vector {
+    direction(latitude, longitude)
+}
+
+impl Fit {
+    /// What was chosen.
+    pub fn summary(&self) -> &Summary {
+        &self.summary
+    }
+
+    /// The field at each place.
+    pub fn values(&self, places: &[[f64; 2]]) -> Result<Vec<f64>, Error> {
+        where_known(places, |places| match &self.field {
+            Field::Harmonics(field) => {
+                // The constant stays out of the interpolation, whose error is relative to what goes in.
+                let varying = field.clone().filtered(|degree| f64::from(u8::from(degree > 0)));
+                Ok(design::points(field.max_degree(), places, 1e-12)?
+                    .synthesize(&varying)?
+                    .iter()
+                    .map(|value| value + field[(0, 0)][0])
+                    .collect())
+            }
+            Field::Kernels(kernel, weights) => {
+                let sum = |place| {
+                    collocation::neighbours(kernel, &self.stations, towards(place))
+                        .map(|(index, covariance)| covariance * weights[index])
+                        .sum::<f64>()
+                };
+                Ok(places.par_iter().map(|place| self.summary.mean + sum(place)).collect())
+            }
+        })
+    }
+
+    /// The posterior standard deviation of the field at each place. A new measurement there would also have the noise.
+    pub fn sigmas(&self, places: &[[f64; 2]]) -> Result<Vec<f64>, Error> {
+        where_known(places, |places| match &self.spread {
+            Spread::AmongData(law, kriged) => {
+                let (stations, signal) = (&self.stations.0.directions, kriged.signal_variance());
+                let batch = |places: &[[f64; 2]]| {
+                    let directions: Vec<Vector> = places.iter().map(towards).collect();
+                    let rows = Array2::from_shape_fn((places.len(), stations.len()), |(i, j)| {
+                        law.at(distance(directions[i], stations[j]))
+                    });
+                    kriged.variances(rows.view(), law.at(0.0))
+                };
+                let variances = places.par_chunks(256).map(batch).collect::<Result<Vec<_>, _>>()?;
+                Ok(variances
+                    .into_iter()
+                    .flatten()
+                    .flatten()
+                    .map(|variance| (signal * variance).sqrt())
+                    .collect())
+            }
+            Spread::Sampled(solution) => {
+                let (points, mut sums) = (
+                    design::points(self.summary.max_degree.unwrap_or(0), places, 1e-4)?,
+                    vec![0.0; places.len()],
+                );
+                for deviation in solution.deviations(0).take(DRAWS) {
+                    sums.iter_mut()
+                        .zip(points.synthesize(&Coefficients::from_flat(&deviation)?)?)
+                        .for_each(|(sum, value)| *sum += value * value);
+                }
+                Ok(sums.iter().map(|sum| (sum / DRAWS as f64).sqrt()).collect())
+            }
+            Spread::Local(kernel, signal) => places
+                .par_iter()
+                .map(|place| {
+                    Ok((signal
+                        * collocation::local_variance(
+                            kernel,
+                            &self.stations,
+                            self.summary.lambda,
+                            towards(place),
+                        )?)
+                    .sqrt())
+                })
+                .collect(),
+            Spread::AsHarmonic => {
+                let same = Harmonic::default()
+                    .with_max_degree(self.summary.max_degree.unwrap_or(0))
+                    .with_smoothing(Smoothing::Fixed(vec![self.summary.lambda]));
+                same.fit(&self.stations)?.sigmas(places)
+            }
+        })
+    }
+
+    /// The field's spherical-harmonic coefficients up to a degree.
+    pub fn coefficients(&self, max_degree: usize) -> Result<Coefficients, Error> {
+        match &self.field {
+            Field::Harmonics(field) => Ok(field.resized(max_degree)?),
+            Field::Kernels(kernel, weights) => {
+                let (images, spectrum) = (
+                    design::points(max_degree, self.stations.places(), 0.0)?.adjoint(weights)?,
+                    kernel.spectrum(max_degree)?,
+                );
+                let mut field = images.filtered(|degree| spectrum.values()[degree]);
+                field[(0, 0)][0] += self.summary.mean;
+                Ok(field)
+            }
+        }
+    }
+}
