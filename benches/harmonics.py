@@ -105,7 +105,8 @@ def points(folder: Path) -> None:
         f"{count} points, lmax {lmax}: {run['seconds'] * 1e3:.1f} ms with the plan, {run['planned'] * 1e3:.1f} without"
     )
     print(
-        f"  {run['seconds'] / peer:.2f} of the time of ducc0; worst error {errors[0]:.0e} of the RMS, its {errors[1]:.0e}"
+        f"  {run['seconds'] / peer:.2f} of the time of ducc0; "
+        f"worst error {errors[0]:.0e} of the RMS, its {errors[1]:.0e}"
     )
 
 

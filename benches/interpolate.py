@@ -60,7 +60,8 @@ def shtools(folder: Path) -> None:
         error(pyshtools.expand.MakeGridPoint(cilm, lat[:HELD], lon[:HELD]), rows),
     )
     print(
-        f"20000 points, lmax 60: {seconds:.2f} s, {peer / seconds:.0f}x SHExpandLSQ; RMS error {errors[0]:.4f}, its {errors[1]:.4f}"
+        f"20000 points, lmax 60: {seconds:.2f} s, {peer / seconds:.0f}x SHExpandLSQ; "
+        f"RMS error {errors[0]:.4f}, its {errors[1]:.4f}"
     )
 
 

@@ -2,6 +2,7 @@
 //! time the peer in the same run.
 
 mod amisr;
+mod gravity;
 mod harmonics;
 mod interpolate;
 #[cfg(feature = "rug")]
@@ -58,6 +59,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["points", folder] => harmonics::points(folder.as_ref()),
         ["interpolate", folder, method, runs] => interpolate::fit(folder.as_ref(), method, runs.parse()?),
         ["rule", count] => legendre::rule(count.parse()?),
+        ["gravitation", model, folder] => gravity::points(model.as_ref(), folder.as_ref()),
         _ => Err(format!("unknown job {job:?}").into()),
     }?;
     println!("{result}");

@@ -1,18 +1,17 @@
 //! `sphaera interpolate`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use ndarray::Array2;
 use serde_json::json;
-use sphaera_command::{
-    Common, Failure, Length, Outcome, keep_inputs, number, read_table, save_table, tell, warn,
-};
+use sphaera_command::{Common, Failure, Length, Outcome, number, read_table, save_table, tell, warn};
 use sphaera_interpolate::{Collocation, Error, Fit, FixedPoint, Harmonic, Smoothing, Stations, Summary};
-use sphaera_plot::{Axis, ColorScale, Figure, Format, Panel};
+use sphaera_plot::{Axis, ColorScale, Figure, Panel};
 use sphaera_tables::Column;
 
+use crate::places::Quantity;
 use crate::table::{Sphere, positive};
-use crate::{kernel, places};
+use crate::{coeffs, kernel, places};
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Method {
@@ -69,9 +68,6 @@ pub struct Arguments {
     /// Write the 4π-normalised coefficients, as n, m, c, s
     #[arg(long, value_name = "FILE")]
     coeffs: Option<PathBuf>,
-    /// Draw a map with the stations on it, as .png or .svg
-    #[arg(long, value_name = "FILE")]
-    plot: Option<PathBuf>,
     #[command(flatten)]
     sphere: Sphere,
 }
@@ -82,11 +78,7 @@ const WEIGHT: Column = Column::new("weight", &["weights"]).optional();
 
 impl Arguments {
     pub fn run(self, common: &Common) -> Outcome {
-        let inputs: Vec<&Path> = self.places.at.iter().chain([&self.data]).map(PathBuf::as_path).collect();
-        [&self.places.output, &self.coeffs, &self.plot]
-            .into_iter()
-            .try_for_each(|output| keep_inputs(output.as_deref(), &inputs))?;
-        self.plot.as_deref().map(Format::of).transpose().map_err(Failure::usage)?;
+        self.places.check([&self.data], self.coeffs.as_deref())?;
         for (given, option, allowed) in [
             (self.exponent.is_some(), "--exponent", self.method == Method::Harmonic),
             (self.smoothing.is_some(), "--smoothing", self.method != Method::FixedPoint),
@@ -100,33 +92,28 @@ impl Arguments {
                 return Err(Failure::usage(format!("{option} does not go with this --method")));
             }
         }
-        let (places, stations) = (self.places.places()?, self.stations()?);
+        let (places, stations) = (self.places.places(&[])?, self.stations()?);
         let fit = self.fit(&stations)?;
         let words = self.describe(&stations, fit.summary());
 
         let (at, Summary { max_degree, exponent, range, mean, lambda, noise, converged, .. }) =
             (places.radians(), fit.summary());
-        let mut fields = vec![("value", "Interpolated value", fit.values(&at)?)];
+        let mut fields = vec![Quantity::new("value", "Interpolated value", "", fit.values(&at)?)];
         if self.sigma {
-            fields.push(("sigma", "Standard deviation of the interpolated value", fit.sigmas(&at)?));
+            fields.push(Quantity::new(
+                "sigma",
+                "Standard deviation of the interpolated value",
+                "",
+                fit.sigmas(&at)?,
+            ));
         }
         if let Some(path) = &self.coeffs {
             let field = fit.coefficients(max_degree.or(self.lmax).unwrap_or(180)).map_err(Failure::usage)?;
-            let indices = || (0..=field.max_degree()).flat_map(|n| (0..=n).map(move |m| (n, m)));
-            let part = |part: usize| indices().map(|index| field[index][part]).collect();
-            save_table(
-                path,
-                &[
-                    ("n", indices().map(|index| index.0).collect()),
-                    ("m", indices().map(|index| index.1).collect()),
-                    ("c", part(0)),
-                    ("s", part(1)),
-                ],
-            )?;
+            save_table(path, &coeffs::columns(&field, None))?;
         }
         let title =
             format!("Interpolation of {}", self.data.file_name().unwrap_or_default().to_string_lossy());
-        if let Some(path) = &self.plot {
+        if let Some(path) = &self.places.plot {
             map(&fit, &stations, &title, self.column.as_deref().unwrap_or("Value"))?
                 .with_subtitle(words)
                 .save(path)?;
@@ -135,7 +122,7 @@ impl Arguments {
             "stations": stations.places().len(), "skipped": stations.skipped(), "merged": stations.merged(), "lmax": max_degree, "exponent": exponent,
             "range_km": range.map(|range| range * self.sphere.sphere_radius), "mean": mean, "lambda": lambda, "noise": noise, "converged": converged,
         });
-        places.write(common, &title, fields, summary)
+        places.write(common, &title, &[], fields, summary)
     }
 
     fn stations(&self) -> Result<Stations, Failure> {

@@ -1,10 +1,15 @@
 //! The `sphaera` command.
 
 mod accuracy;
+mod coeffs;
+mod grace;
+mod gravity;
 mod interpolate;
 mod kernel;
+mod map;
 mod monomials;
 mod places;
+mod region;
 mod table;
 
 use std::process::ExitCode;
@@ -21,7 +26,8 @@ use sphaera_command::Common;
   sphaera table cap-degrees --cap 10deg --lmax 4
   sphaera table legendre --at angles.csv -o values.csv
   sphaera kernel bspline --radius 600km --nmax 96 --plot filter.png
-  sphaera interpolate stations.csv --grid 1 -o grid.nc --plot map.png"
+  sphaera interpolate stations.csv --grid 1 -o grid.nc --plot map.png
+  sphaera geoid EGM2008.gfc --grid 1 -o geoid.nc --plot geoid.png"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -38,6 +44,14 @@ enum Command {
     Kernel(kernel::Arguments),
     /// A smooth global field from a table of stations
     Interpolate(Box<interpolate::Arguments>),
+    /// Show what a file of spherical-harmonic coefficients holds, or convert it
+    Coeffs(coeffs::Arguments),
+    /// The potential and the gravitation of a gravity model
+    Gravity(gravity::Gravity),
+    /// The height of the geoid above WGS84
+    Geoid(gravity::Geoid),
+    /// Equivalent water height from GRACE months: maps, trends and regional series
+    Grace(Box<grace::Arguments>),
     /// Measure the accuracy of every method and special function, as tables and figures
     Accuracy(accuracy::Arguments),
 }
@@ -48,6 +62,10 @@ fn main() -> ExitCode {
         Command::Table(arguments) => arguments.run(&common),
         Command::Kernel(arguments) => arguments.run(&common),
         Command::Interpolate(arguments) => arguments.run(&common),
+        Command::Coeffs(arguments) => arguments.run(&common),
+        Command::Gravity(arguments) => arguments.run(&common),
+        Command::Geoid(arguments) => arguments.run(&common),
+        Command::Grace(arguments) => arguments.run(&common),
         Command::Accuracy(arguments) => arguments.run(&common),
     })
 }

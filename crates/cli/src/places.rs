@@ -1,11 +1,14 @@
 //! Where a command gives its results: at the rows of a table, or on a global grid.
 
+use std::f64::consts::FRAC_PI_2;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use sphaera_command::{Common, Failure, Length, Outcome, Steps, number, read_table};
+use sphaera_command::{Common, Failure, Length, Outcome, Steps, keep_inputs, number, read_table};
+use sphaera_harmonics::{Coefficients, Grid, Longitudes, Points};
 use sphaera_hdf5::NetCdf;
-use sphaera_tables::Column;
+use sphaera_plot::Format;
+use sphaera_tables::{Column, Table, time};
 
 use crate::table::Columns;
 
@@ -25,9 +28,10 @@ fn step(text: &str) -> Result<f64, String> {
 }
 
 #[derive(clap::Args)]
+#[group(skip)]
 pub struct Arguments {
-    /// A table with lat and lon; - for standard input
-    #[arg(long, value_name = "POINTS.csv", required_unless_present = "grid", conflicts_with = "grid")]
+    /// A table of points, with lat and lon; - for standard input
+    #[arg(long, value_name = "POINTS.csv", conflicts_with = "grid")]
     pub at: Option<PathBuf>,
     /// A global grid with this step in degrees, from 90° S and 180° W
     #[arg(long, value_name = "STEP", value_parser = step)]
@@ -35,17 +39,38 @@ pub struct Arguments {
     /// Write here instead of to standard output; with --grid, a name ending in .nc gives CF NetCDF
     #[arg(short, long, value_name = "FILE")]
     pub output: Option<PathBuf>,
+    /// Draw a map, as .png or .svg
+    #[arg(long, value_name = "FILE")]
+    pub plot: Option<PathBuf>,
 }
 
-/// Latitudes and longitudes in degrees, with the axes if they are a grid.
+/// Latitudes and longitudes in degrees: the axes of a grid, or the two columns of a table.
 pub struct Places {
-    degrees: Vec<[f64; 2]>,
-    axes: Option<[Vec<f64>; 2]>,
+    degrees: [Vec<f64>; 2],
+    /// The table, if they are not a grid.
+    pub table: Option<Table>,
     output: Option<PathBuf>,
 }
 
-/// A column of results: its name, its name in words, and its values.
-pub type Field = (&'static str, &'static str, Vec<f64>);
+/// A column of results.
+pub struct Quantity {
+    name: &'static str,
+    words: &'static str,
+    /// As UDUNITS spells it; empty if unknown.
+    unit: &'static str,
+    pub values: Vec<f64>,
+}
+
+impl Quantity {
+    pub fn new(
+        name: &'static str,
+        words: &'static str,
+        unit: &'static str,
+        values: impl IntoIterator<Item = f64>,
+    ) -> Self {
+        Self { name, words, unit, values: values.into_iter().collect() }
+    }
+}
 
 fn is_netcdf(path: &Path) -> bool {
     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("nc"))
@@ -56,48 +81,145 @@ pub fn radians(degrees: impl IntoIterator<Item = [f64; 2]>) -> Vec<[f64; 2]> {
 }
 
 impl Arguments {
-    pub fn places(&self) -> Result<Places, Failure> {
+    /// Refuses outputs that would replace an input or that have no known format, before any work is done.
+    pub fn check<'a>(
+        &'a self,
+        inputs: impl IntoIterator<Item = &'a PathBuf>,
+        other_output: Option<&Path>,
+    ) -> Outcome {
+        let inputs: Vec<&PathBuf> = inputs.into_iter().chain(&self.at).collect();
+        [self.output.as_deref(), self.plot.as_deref(), other_output]
+            .into_iter()
+            .try_for_each(|output| keep_inputs(output, &inputs))?;
+        self.plot.as_deref().map(Format::of).transpose().map_err(Failure::usage)?;
+        if self.grid.is_none() && self.output.as_deref().is_some_and(is_netcdf) {
+            return Err(Failure::usage("NetCDF output needs --grid; otherwise name a CSV file"));
+        }
+        Ok(())
+    }
+
+    /// The places, with these further columns if they come from a table.
+    pub fn places(&self, columns: &[Column]) -> Result<Places, Failure> {
         let output = self.output.clone();
         if let Some(step) = self.grid {
             let axis = |first, last| {
                 Steps::new(first, last, step).map(|steps| steps.values().to_vec()).map_err(Failure::Usage)
             };
-            let (latitudes, longitudes) = (axis(-90.0, 90.0)?, axis(-180.0, 180.0 - 0.01 * step)?);
-            let degrees =
-                latitudes.iter().flat_map(|&lat| longitudes.iter().map(move |&lon| [lat, lon])).collect();
-            return Ok(Places { degrees, axes: Some([latitudes, longitudes]), output });
+            return Ok(Places {
+                degrees: [axis(-90.0, 90.0)?, axis(-180.0, 180.0 - 0.01 * step)?],
+                table: None,
+                output,
+            });
         }
-        if output.as_deref().is_some_and(is_netcdf) {
-            return Err(Failure::usage("NetCDF output needs --grid; with --at, name a CSV file"));
-        }
-        let table =
-            read_table(self.at.as_deref().unwrap_or(Path::new("-")), &[Column::LATITUDE, Column::LONGITUDE])?;
-        let degrees = table
-            .numbers(&Column::LATITUDE)?
-            .into_iter()
-            .zip(table.numbers(&Column::LONGITUDE)?)
-            .map(Into::into)
-            .collect();
-        Ok(Places { degrees, axes: None, output })
+        let path = self
+            .at
+            .as_deref()
+            .ok_or_else(|| Failure::usage("say where, with --at POINTS.csv or --grid STEP"))?;
+        let table = read_table(path, &[&[Column::LATITUDE, Column::LONGITUDE], columns].concat())?;
+        Ok(Places {
+            degrees: [table.numbers(&Column::LATITUDE)?, table.numbers(&Column::LONGITUDE)?],
+            table: Some(table),
+            output,
+        })
     }
 }
 
 impl Places {
-    pub fn radians(&self) -> Vec<[f64; 2]> {
-        radians(self.degrees.iter().copied())
+    /// The centres of the cells of a world map.
+    pub fn for_a_map() -> Self {
+        let axis = |half: i32| (-half..half).map(|cell| 0.5 * f64::from(cell) + 0.25).collect();
+        Self { degrees: [axis(180), axis(360)], table: None, output: None }
     }
 
-    /// Writes the results as a table or as NetCDF, and the summary if it was asked for.
-    pub fn write(&self, common: &Common, title: &str, fields: Vec<Field>, mut summary: Value) -> Outcome {
-        let (Some([latitudes, longitudes]), Some(path)) =
-            (&self.axes, self.output.as_deref().filter(|path| is_netcdf(path)))
-        else {
-            let mut columns: Columns = ["lat", "lon"]
-                .into_iter()
-                .enumerate()
-                .map(|(axis, name)| (name, self.degrees.iter().map(|place| place[axis]).collect()))
-                .collect();
-            columns.extend(fields.into_iter().map(|(name, _, values)| (name, values.into())));
+    /// The latitudes and longitudes in radians, if these are a grid.
+    pub fn axes(&self) -> Option<[Vec<f64>; 2]> {
+        self.table.is_none().then(|| {
+            self.degrees.each_ref().map(|axis| axis.iter().map(|angle| angle.to_radians()).collect())
+        })
+    }
+
+    pub fn count(&self) -> usize {
+        self.degrees[0].len() * if self.table.is_some() { 1 } else { self.degrees[1].len() }
+    }
+
+    fn degrees(&self) -> impl Iterator<Item = [f64; 2]> + Clone {
+        let ([latitudes, longitudes], grid) = (&self.degrees, self.table.is_none());
+        (0..self.count()).map(move |i| {
+            if grid {
+                [latitudes[i / longitudes.len()], longitudes[i % longitudes.len()]]
+            } else {
+                [latitudes[i], longitudes[i]]
+            }
+        })
+    }
+
+    pub fn radians(&self) -> Vec<[f64; 2]> {
+        radians(self.degrees())
+    }
+
+    /// The values of each field at every place, one field after another; NaN where a place is.
+    pub fn synthesize(&self, fields: &[Coefficients]) -> Result<Vec<f64>, Failure> {
+        let (degree, mut values) =
+            (fields.iter().map(Coefficients::max_degree).max().unwrap_or(0), Vec::new());
+        if let Some([latitudes, longitudes]) = self.axes() {
+            let closes = ((longitudes[1] - longitudes[0]) * longitudes.len() as f64 - std::f64::consts::TAU)
+                .abs()
+                < 1e-11;
+            let longitudes = if closes {
+                Longitudes::Circle(longitudes.len(), longitudes[0])
+            } else {
+                Longitudes::List(longitudes)
+            };
+            let grid = Grid::rings(
+                degree,
+                &latitudes.iter().map(|latitude| FRAC_PI_2 - latitude).collect::<Vec<_>>(),
+                longitudes,
+            )?;
+            return fields
+                .iter()
+                .try_for_each(|field| grid.synthesize(field).map(|map| values.extend(map)))
+                .map(|()| values)
+                .map_err(Failure::from);
+        }
+        let places = self.radians();
+        let unknown = |place: &[f64; 2]| (place[0] + place[1]).is_nan();
+        let (colatitudes, longitudes): (Vec<f64>, Vec<f64>) = places
+            .iter()
+            .map(|place| if unknown(place) { (0.0, 0.0) } else { (FRAC_PI_2 - place[0], place[1]) })
+            .unzip();
+        let points = Points::new(degree, &colatitudes, &longitudes, 1e-12)?;
+        for field in fields {
+            values.extend(
+                points
+                    .synthesize(field)?
+                    .into_iter()
+                    .zip(&places)
+                    .map(|(value, place)| if unknown(place) { f64::NAN } else { value }),
+            );
+        }
+        Ok(values)
+    }
+
+    /// Writes the results, for each of `times` if there are any, as a table or as NetCDF, and the summary if it was asked for.
+    pub fn write(
+        &self,
+        common: &Common,
+        title: &str,
+        times: &[f64],
+        quantities: Vec<Quantity>,
+        mut summary: Value,
+    ) -> Outcome {
+        let Some(path) = self.output.as_deref().filter(|path| is_netcdf(path)) else {
+            let mut columns: Columns = Vec::new();
+            columns.extend((!times.is_empty()).then(|| {
+                ("time", times.iter().flat_map(|&moment| vec![time::format(moment); self.count()]).collect())
+            }));
+            let rows = || self.degrees().cycle().take(self.count() * times.len().max(1));
+            columns.extend([
+                ("lat", rows().map(|place| place[0]).collect()),
+                ("lon", rows().map(|place| place[1]).collect()),
+            ]);
+            columns.extend(quantities.into_iter().map(|quantity| (quantity.name, quantity.values.into())));
             return common.table(self.output.as_deref(), &columns, summary);
         };
         let mut file = NetCdf::create(
@@ -108,9 +230,16 @@ impl Places {
                 ("comment", &summary.to_string()),
             ],
         )?;
-        file.horizontal_axes(latitudes, longitudes)?;
-        for (name, words, values) in &fields {
-            file.variable(name, &[("long_name", words)])?.write_rows(0, values)?;
+        if !times.is_empty() {
+            file.time_axis(times)?;
+        }
+        file.horizontal_axes(&self.degrees[0], &self.degrees[1])?;
+        for Quantity { name, words, unit, values } in &quantities {
+            file.variable(
+                name,
+                &[("long_name", *words), ("units", *unit)][..1 + usize::from(!unit.is_empty())],
+            )?
+            .write_rows(0, values)?;
         }
         file.finish()?;
         summary["output"] = json!(path.to_string_lossy());

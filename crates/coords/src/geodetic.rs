@@ -3,10 +3,6 @@
 use crate::Frame;
 use crate::vector::{Vector, direction};
 
-const SEMI_MAJOR_AXIS: f64 = 6_378_137.0;
-const FLATTENING: f64 = 1.0 / 298.257_223_563;
-const ECCENTRICITY_SQUARED: f64 = FLATTENING * (2.0 - FLATTENING);
-
 /// A point by WGS84 latitude, longitude and height.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Geodetic {
@@ -19,10 +15,16 @@ pub struct Geodetic {
 }
 
 fn prime_vertical_radius(sin_latitude: f64) -> f64 {
-    SEMI_MAJOR_AXIS / (1.0 - ECCENTRICITY_SQUARED * sin_latitude * sin_latitude).sqrt()
+    Geodetic::SEMI_MAJOR_AXIS / (1.0 - Geodetic::ECCENTRICITY_SQUARED * sin_latitude * sin_latitude).sqrt()
 }
 
 impl Geodetic {
+    /// The equatorial radius of WGS84, in metres.
+    pub const SEMI_MAJOR_AXIS: f64 = 6_378_137.0;
+    /// The square of the first eccentricity of WGS84.
+    pub const ECCENTRICITY_SQUARED: f64 = Self::FLATTENING * (2.0 - Self::FLATTENING);
+    const FLATTENING: f64 = 1.0 / 298.257_223_563;
+
     /// The point at angles in degrees and an altitude in metres.
     pub fn from_degrees(latitude: f64, longitude: f64, altitude: f64) -> Self {
         Self { latitude: latitude.to_radians(), longitude: longitude.to_radians(), altitude }
@@ -32,14 +34,14 @@ impl Geodetic {
     /// distance the round trip is within a few units in the last place.
     pub fn from_ecef([x, y, z]: Vector) -> Self {
         let axial = x.hypot(y);
-        let mut latitude = z.atan2(axial * (1.0 - ECCENTRICITY_SQUARED));
+        let mut latitude = z.atan2(axial * (1.0 - Self::ECCENTRICITY_SQUARED));
         // Each pass gains a factor e².
         for _ in 0..7 {
             let sin = latitude.sin();
-            latitude = (z + ECCENTRICITY_SQUARED * prime_vertical_radius(sin) * sin).atan2(axial);
+            latitude = (z + Self::ECCENTRICITY_SQUARED * prime_vertical_radius(sin) * sin).atan2(axial);
         }
         let (sin, cos) = latitude.sin_cos();
-        let altitude = axial * cos + z * sin - SEMI_MAJOR_AXIS.powi(2) / prime_vertical_radius(sin);
+        let altitude = axial * cos + z * sin - Self::SEMI_MAJOR_AXIS.powi(2) / prime_vertical_radius(sin);
         Self { latitude, longitude: y.atan2(x), altitude }
     }
 
@@ -56,7 +58,7 @@ impl Geodetic {
         let [x, y, z] = self.up();
         let radius = prime_vertical_radius(z);
         let height = radius + self.altitude;
-        [x * height, y * height, z * (height - ECCENTRICITY_SQUARED * radius)]
+        [x * height, y * height, z * (height - Self::ECCENTRICITY_SQUARED * radius)]
     }
 
     /// The ellipsoid's unit normal.
@@ -73,7 +75,7 @@ impl Geodetic {
     /// The metres one goes east, and north, to turn the normal by one radian.
     pub fn curvature_radii(&self) -> [f64; 2] {
         let radius = prime_vertical_radius(self.latitude.sin());
-        let meridian = radius.powi(3) * (1.0 - ECCENTRICITY_SQUARED) / SEMI_MAJOR_AXIS.powi(2);
+        let meridian = radius.powi(3) * (1.0 - Self::ECCENTRICITY_SQUARED) / Self::SEMI_MAJOR_AXIS.powi(2);
         [radius + self.altitude, meridian + self.altitude]
     }
 

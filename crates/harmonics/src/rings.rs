@@ -137,10 +137,13 @@ impl Rings {
     }
 }
 
+/// The sine and cosine of a colatitude, and the northern and southern rings that lie there.
+type Lane = ((f64, f64), [Option<usize>; 2]);
+
 /// Pairs rings with their mirror images and groups the pairs, from the equator to the pole.
 fn blocks(colatitudes: &[f64], symmetric: bool) -> Vec<Block> {
     let count = colatitudes.len();
-    let mut lanes: Vec<((f64, f64), [Option<usize>; 2])> = Vec::new();
+    let mut lanes: Vec<Lane> = Vec::new();
     if symmetric {
         lanes.extend((0..count.div_ceil(2)).rev().map(|ring| {
             (colatitudes[ring].sin_cos(), [Some(ring), Some(count - 1 - ring).filter(|&south| south != ring)])
@@ -163,7 +166,7 @@ fn blocks(colatitudes: &[f64], symmetric: bool) -> Vec<Block> {
             lanes.last_mut().into_iter().for_each(|lane| lane.1[side] = Some(ring));
         }
     }
-    let block = |lanes: &[((f64, f64), [Option<usize>; 2])]| {
+    let block = |lanes: &[Lane]| {
         // Spare lanes repeat the last ring, and go to no row.
         let angle = |lane: usize| lanes[lane.min(lanes.len() - 1)].0;
         let (sin, cos): ([f64; BLOCK], [f64; BLOCK]) =

@@ -30,7 +30,7 @@ impl PowerLaw {
                 slope += weight * polynomials.sine_slope();
                 value += weight * polynomials.next().unwrap_or_default();
             }
-            [value, if step % steps == 0 { 0.0 } else { slope / distance.sin() * PI / steps as f64 }]
+            [value, if step.is_multiple_of(steps) { 0.0 } else { slope / distance.sin() * PI / steps as f64 }]
         };
         Self { table: (0..=steps).into_par_iter().map(entry).collect() }
     }

@@ -167,7 +167,7 @@ impl<'a> Ridge<'a> {
         let effective_parameters = (0..count).map(|k| 1.0 - m[(k, k)]).sum();
         for k in 0..count {
             m[(k, k)] -= 1.0;
-            m.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry *= 0.5 * *entry);
+            m.col_as_slice_mut(k).iter_mut().for_each(|entry| *entry = 0.5 * entry.powi(2));
         }
         let mut fisher = multiply(jacobian.transpose(), multiply(m.as_ref(), jacobian.as_ref()).as_ref());
         let mut gradient = multiply_vector(jacobian.transpose(), &score);

@@ -10,7 +10,7 @@ mod write;
 
 pub use column::Column;
 pub use table::Table;
-pub use text::decode;
+pub use text::{decode, read_text};
 pub use write::{Cells, write_csv};
 
 /// A file that cannot be read, with the place and the cause.
@@ -27,7 +27,8 @@ pub struct Error {
 }
 
 impl Error {
-    fn new(source_name: &str, line: Option<usize>, cause: impl ToString) -> Self {
+    /// An error in a file, for readers of other text formats.
+    pub fn new(source_name: &str, line: Option<usize>, cause: impl ToString) -> Self {
         Self { source_name: source_name.to_owned(), line, cause: cause.to_string() }
     }
 }

@@ -50,9 +50,7 @@ impl Table {
             );
         }
         let name = path.display().to_string();
-        let file = std::fs::File::open(path)
-            .map_err(|error| Error::new(&name, None, format!("cannot be opened: {error}")))?;
-        Self::parse(&name, &text::read_limited(&name, file, "cannot be read")?, columns)
+        Self::parse(&name, &text::read_file(&name, path)?, columns)
     }
 
     /// Reads these columns from a file's bytes; `name` is for messages.
@@ -248,9 +246,14 @@ impl Table {
         &self.notes
     }
 
+    /// The line, counted from 1, of a row, counted from 0.
+    pub fn line(&self, row: usize) -> Option<usize> {
+        self.lines.get(row).copied()
+    }
+
     /// An error at a row, counted from 0, for a fault that the caller finds.
     pub fn error_at(&self, row: usize, cause: impl ToString) -> Error {
-        Error::new(&self.name, self.lines.get(row).copied(), cause)
+        Error::new(&self.name, self.line(row), cause)
     }
 
     fn column(&self, column: &Column) -> Result<&Found, Error> {
@@ -311,7 +314,7 @@ impl Table {
         // One date that can be read in only one way settles the order of day and month for all.
         let day_first = texts
             .iter()
-            .filter(|text| !text.get(..4).is_some_and(|year| year.parse::<u16>().is_ok()))
+            .filter(|text| text.get(..4).is_none_or(|year| year.parse::<u16>().is_err()))
             .find_map(|text| time::day_first(text));
         let read = |(row, text): (usize, &Cow<str>)| match number::is_missing(text) {
             true => Ok(f64::NAN),
@@ -326,7 +329,8 @@ impl Table {
 /// as NumPy write the header so.
 fn find_header<'a>(text: &'a str, columns: &[Column]) -> Result<Header<'a>, (Option<usize>, String)> {
     let required: Vec<&Column> = columns.iter().filter(|column| !column.optional).collect();
-    let (mut best, mut start): (Option<((usize, bool, usize), Header)>, usize) = (None, 0);
+    let mut best: Option<((usize, bool, usize), Header)> = None;
+    let mut start = 0;
     for (index, line) in text.split_inclusive('\n').take(HEADER_LINES).enumerate() {
         let bare = split::uncommented(line);
         // `#,lat,lon` heads a column of row numbers.

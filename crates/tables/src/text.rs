@@ -63,3 +63,15 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Error> {
         text.to_owned()
     })
 }
+
+pub(crate) fn read_file(name: &str, path: &std::path::Path) -> Result<Vec<u8>, Error> {
+    let file = std::fs::File::open(path)
+        .map_err(|error| Error::new(name, None, format!("cannot be opened: {error}")))?;
+    read_limited(name, file, "cannot be read")
+}
+
+/// The text of a file, as [`decode`] gives it.
+pub fn read_text(path: &std::path::Path) -> Result<String, Error> {
+    let name = path.display().to_string();
+    decode(&name, &read_file(&name, path)?)
+}

@@ -1,0 +1,137 @@
+//! `sphaera coeffs`, and the reading of a model for other commands.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::{Value, json};
+use sphaera_coeffs::Model;
+use sphaera_command::{Common, Failure, Outcome, keep_inputs, time, warn};
+use sphaera_gravity::Field;
+use sphaera_harmonics::Coefficients;
+
+use crate::table::{Columns, positive};
+
+#[derive(clap::Args)]
+pub struct ModelFile {
+    /// A GSM, ICGEM or SHC file, or a table of n, m, c, s; gzipped or not
+    #[arg(value_name = "MODEL")]
+    pub path: PathBuf,
+    /// The time at which to take a time-variable model (UTC, ISO 8601)
+    #[arg(long, value_name = "T", value_parser = time)]
+    epoch: Option<f64>,
+    /// Leave out the degrees above this
+    #[arg(long, value_name = "L")]
+    lmax: Option<usize>,
+    /// GM in m³/s², for a file that has none
+    #[arg(long, value_parser = positive)]
+    gm: Option<f64>,
+    /// The reference radius in metres, for a file that has none
+    #[arg(long, value_name = "METRES", value_parser = positive)]
+    reference_radius: Option<f64>,
+}
+
+/// Cuts a model at a degree, and shows its notes.
+pub fn prepare(mut model: Model, lmax: Option<usize>) -> Model {
+    model.notes.iter().for_each(|note| warn(note));
+    model.truncate(lmax.unwrap_or(usize::MAX));
+    model
+}
+
+/// The model's field, with a warning if its constants had to be assumed.
+pub fn field(model: &Model) -> Result<Field, Failure> {
+    let field = model.field()?;
+    if model.gm.is_none() || model.radius.is_none() {
+        warn(&format!(
+            "{}: it does not give both GM and a radius, so {:e} m³/s² and {} m are used",
+            model.source,
+            field.gm(),
+            field.radius()
+        ));
+    }
+    Ok(field)
+}
+
+impl ModelFile {
+    pub fn read(&self) -> Result<Model, Failure> {
+        let mut model = prepare(Model::read(&self.path, self.epoch)?, self.lmax);
+        if model.gm.and(self.gm).is_some() || model.radius.and(self.reference_radius).is_some() {
+            return Err(Failure::usage(format!(
+                "{} has its own constants; leave out --gm and --reference-radius",
+                model.source
+            )));
+        }
+        (model.gm, model.radius) = (model.gm.or(self.gm), model.radius.or(self.reference_radius));
+        Ok(model)
+    }
+
+    /// The whole field, with the summary of its file.
+    pub fn field(&self) -> Result<(Field, Value), Failure> {
+        let model = self.read()?;
+        if !model.has_degree_zero && model.format != sphaera_coeffs::Format::Shc {
+            warn(&format!("{}: it has no degree 0, which is taken as 1", model.source));
+        }
+        if let Some((n, m)) = model.first_absent {
+            warn(&format!(
+                "{}: coefficients that it lacks, such as degree {n}, order {m}, are taken as 0",
+                model.source
+            ));
+        }
+        Ok((field(&model)?, summary(&model)))
+    }
+}
+
+fn summary(model: &Model) -> Value {
+    let stamp = sphaera_tables::time::format;
+    json!({
+        "name": model.name, "format": format!("{:?}", model.format).to_lowercase(), "max_degree": model.coefficients.max_degree(), "gm": model.gm,
+        "radius": model.radius, "tide_system": model.tide.map(|tide| format!("{tide:?}").to_lowercase()), "span": model.span.map(|span| span.map(stamp)),
+        "epoch": model.epoch.map(stamp), "has_sigmas": model.sigmas.is_some(),
+    })
+}
+
+/// The columns n, m, c and s, and those of the sigmas if given.
+pub fn columns(set: &Coefficients, sigmas: Option<&Coefficients>) -> Columns {
+    let places = || (0..=set.max_degree()).flat_map(|n| (0..=n).map(move |m| (n, m)));
+    let mut columns: Columns =
+        vec![("n", places().map(|place| place.0).collect()), ("m", places().map(|place| place.1).collect())];
+    for (set, names) in [Some(set), sigmas].into_iter().flatten().zip([["c", "s"], ["sigma_c", "sigma_s"]]) {
+        columns.extend([0, 1].map(|part| (names[part], places().map(|place| set[place][part]).collect())));
+    }
+    columns
+}
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    #[command(flatten)]
+    model: ModelFile,
+    /// Add sigma_c and sigma_s
+    #[arg(long)]
+    sigma: bool,
+    /// Write here instead of to standard output; a name ending in .gfc gives ICGEM, which keeps the constants
+    #[arg(short, long, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+impl Arguments {
+    pub fn run(self, common: &Common) -> Outcome {
+        keep_inputs(self.output.as_deref(), &[&self.model.path])?;
+        let model = self.model.read()?;
+        if let Some(path) = self
+            .output
+            .as_deref()
+            .filter(|path: &&Path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gfc")))
+        {
+            field(&model)?;
+            sphaera_output::write(path, |out| model.write_icgem(out))
+                .map_err(|error| Failure::writing(path, error))?;
+            return common.summary(&format!("Wrote {}", path.display()), &summary(&model));
+        }
+        if self.sigma && model.sigmas.is_none() {
+            return Err(Failure::Input(format!("{}: it has no sigmas; leave out --sigma", model.source)));
+        }
+        common.table(
+            self.output.as_deref(),
+            &columns(&model.coefficients, model.sigmas.as_ref().filter(|_| self.sigma)),
+            summary(&model),
+        )
+    }
+}

@@ -1,0 +1,121 @@
+//! What a coefficient file holds.
+
+use std::path::Path;
+
+use sphaera_gravity::{Field, Tide};
+use sphaera_harmonics::Coefficients;
+use sphaera_tables::{read_text, time};
+
+use crate::records::Source;
+use crate::{Error, gsm, icgem, plain, shc};
+
+/// A kind of coefficient file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// A GRACE or GRACE-FO Level-2 product.
+    Gsm,
+    /// ICGEM 1.0 or 2.0.
+    Icgem,
+    /// A geomagnetic model.
+    Shc,
+    /// A table of n, m, c and s.
+    Table,
+}
+
+/// A model at one epoch. Times are seconds since 1970.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Model {
+    /// The file, as messages name it.
+    pub source: String,
+    /// Its kind.
+    pub format: Format,
+    /// The model's own name, or else the file's.
+    pub name: String,
+    /// 4π-normalised, up to the highest degree among the records; those absent are 0.
+    pub coefficients: Coefficients,
+    /// Their standard deviations, if the file has any.
+    pub sigmas: Option<Coefficients>,
+    /// The gravitational constant times the mass, in m³/s².
+    pub gm: Option<f64>,
+    /// The reference radius, in metres.
+    pub radius: Option<f64>,
+    /// The tide system.
+    pub tide: Option<Tide>,
+    /// The start and end of the data, for a monthly solution.
+    pub span: Option<[f64; 2]>,
+    /// The epoch that a time-variable model was evaluated at.
+    pub epoch: Option<f64>,
+    /// The first coefficient from degree 2 up that has no record.
+    pub first_absent: Option<(usize, usize)>,
+    /// Whether there is a record of degree 0.
+    pub has_degree_zero: bool,
+    /// What was odd or was assumed, for the user to see.
+    pub notes: Vec<String>,
+}
+
+impl Model {
+    /// Reads a file. A time-variable model is evaluated at `epoch`, or else at one of its own, which a note names.
+    pub fn read(path: &Path, epoch: Option<f64>) -> Result<Self, Error> {
+        Self::from_text(&path.display().to_string(), &read_text(path)?, epoch)
+    }
+
+    /// The same from a file's bytes; `name` is for messages.
+    pub fn parse(name: &str, bytes: &[u8], epoch: Option<f64>) -> Result<Self, Error> {
+        Self::from_text(name, &sphaera_tables::decode(name, bytes)?, epoch)
+    }
+
+    fn from_text(name: &str, text: &str, epoch: Option<f64>) -> Result<Self, Error> {
+        let source = Source { name, text };
+        let has = |keys: &[&str]| {
+            text.lines().take(3000).filter_map(|line| line.split_whitespace().next()).any(|first| {
+                keys.iter()
+                    .any(|key| first.get(..key.len()).is_some_and(|start| start.eq_ignore_ascii_case(key)))
+            })
+        };
+        let mut model = if has(&["end_of_head", "begin_of_head", "gfc", "earth_gravity_constant"]) {
+            icgem::read(source, epoch)
+        } else if has(&["GRCOF2", "GRCOEF", "header:", "Product:"]) {
+            gsm::read(source, epoch)
+        } else if shc::recognizes(text) {
+            shc::read(source, epoch)
+        } else {
+            plain::read(source)
+        }?;
+        if let (None, Some(used)) = (epoch, model.epoch) {
+            model.notes.push(format!(
+                "{name}: the model varies in time and no epoch was given, so {} is used",
+                time::format(used)
+            ));
+        }
+        Ok(model)
+    }
+
+    /// The gravity field. Absent constants are taken as those of EGM2008, and an absent degree 0 as 1.
+    pub fn field(&self) -> Result<Field, Error> {
+        if self.format == Format::Shc {
+            return Err(Error::new(&self.source, None, "this is a geomagnetic model, not a gravity field"));
+        }
+        let mut coefficients = self.coefficients.clone();
+        coefficients[(0, 0)][0] += f64::from(u8::from(!self.has_degree_zero));
+        Field::new(
+            coefficients,
+            self.gm.unwrap_or(Field::EARTH_GM),
+            self.radius.unwrap_or(Field::EARTH_RADIUS),
+        )
+        .map_err(|cause| Error::new(&self.source, None, cause))
+    }
+
+    /// Cuts the model off at a degree, if it goes higher.
+    pub fn truncate(&mut self, max_degree: usize) {
+        for set in [Some(&mut self.coefficients), self.sigmas.as_mut()]
+            .into_iter()
+            .flatten()
+            .filter(|set| set.max_degree() > max_degree)
+        {
+            *set = set.resized(max_degree).expect("a lower degree is allowed");
+        }
+        self.first_absent = self.first_absent.filter(|absent| absent.0 <= max_degree);
+    }
+}

@@ -1,0 +1,129 @@
+//! Series of coefficients that replace GRACE's own: degree 1 from TN-13, and C₂₀ and C₃₀ from TN-14.
+
+use std::path::Path;
+
+use sphaera_gravity::Field;
+use sphaera_tables::{read_text, time};
+
+use crate::records::{DAY, Source, date, fields, number};
+use crate::{Error, gsm};
+
+/// 1970-01-01 as a modified Julian date.
+const UNIX_MJD: f64 = 40_587.0;
+
+#[derive(Clone, Debug)]
+struct Entry {
+    span: [f64; 2],
+    place: (usize, usize),
+    /// NaN where the series has none yet.
+    pair: [f64; 2],
+}
+
+/// One such series. Its values are zero-tide, and refer to [`Field::EARTH_GM`] and [`Field::EARTH_RADIUS`].
+#[derive(Clone, Debug)]
+pub struct Replacement {
+    source: String,
+    places: [(usize, usize); 2],
+    entries: Vec<Entry>,
+}
+
+impl Replacement {
+    /// Reads a TN-13 file.
+    pub fn read_tn13(path: &Path) -> Result<Self, Error> {
+        Self::read(path, "TN-13", [(1, 0), (1, 1)], |text| {
+            let (words, mut numbers) = (gsm::record(text)?.1, Vec::new());
+            let place = fields(words, &mut numbers).ok().filter(|_| numbers.len() >= 6);
+            Some(place.and_then(|place| {
+                Some(vec![Entry {
+                    span: [date(numbers[4])?, date(numbers[5])?],
+                    place,
+                    pair: [numbers[0], numbers[1]],
+                }])
+            }))
+        })
+    }
+
+    /// Reads a TN-14 file.
+    pub fn read_tn14(path: &Path) -> Result<Self, Error> {
+        let mut started = false;
+        Self::read(path, "TN-14", [(2, 0), (3, 0)], |text| {
+            if !started || text.trim().is_empty() {
+                started |= text.trim().eq_ignore_ascii_case("product:");
+                return None;
+            }
+            let numbers: Option<Vec<f64>> = text
+                .split_whitespace()
+                .map(|word| number(word).or(word.eq_ignore_ascii_case("nan").then_some(f64::NAN)))
+                .collect();
+            Some(numbers.filter(|row| row.len() >= 10 && (row[0] + row[2] + row[8]).is_finite()).map(|row| {
+                let span = [row[0], row[8]].map(|mjd| (mjd - UNIX_MJD) * DAY);
+                [(2, row[2]), (3, row[5])]
+                    .map(|(degree, value)| Entry { span, place: (degree, 0), pair: [value, 0.0] })
+                    .into()
+            }))
+        })
+    }
+
+    /// `row` gives nothing for a line that is no record, and an inner nothing for a broken one.
+    fn read(
+        path: &Path,
+        kind: &str,
+        places: [(usize, usize); 2],
+        mut row: impl FnMut(&str) -> Option<Option<Vec<Entry>>>,
+    ) -> Result<Self, Error> {
+        let (name, text, mut entries) = (path.display().to_string(), read_text(path)?, Vec::<Entry>::new());
+        let (source, mut seen) = (Source { name: &name, text: &text }, std::collections::HashSet::new());
+        for (line, found) in source.lines().filter_map(|(line, text)| Some((line, row(text)?))) {
+            for entry in found
+                .ok_or_else(|| source.error(line, format!("this {kind} record is cut short or damaged")))?
+            {
+                if !places.contains(&entry.place) {
+                    return Err(source.error(
+                        line,
+                        format!("a {kind} file has no degree {}; is this the right file?", entry.place.0),
+                    ));
+                } else if !seen.insert((entry.place, entry.span.map(f64::to_bits))) {
+                    return Err(source.error(line, "this record repeats an earlier one; remove one"));
+                }
+                entries.push(entry);
+            }
+        }
+        if entries.is_empty() {
+            Err(source.error(None, format!("it has no {kind} records; is this the right file?")))
+        } else {
+            Ok(Self { source: name, places, entries })
+        }
+    }
+
+    /// Replaces the coefficients of a month with this span. The centres cut some months a few days apart, so the entry
+    /// that overlaps most is taken, if they share over half of their joint span. A C₃₀ that the series lacks stays.
+    pub fn apply(&self, field: &mut Field, [start, end]: [f64; 2]) -> Result<(), Error> {
+        let shared = |entry: &Entry| {
+            (entry.span[1].min(end) - entry.span[0].max(start))
+                / (entry.span[1].max(end) - entry.span[0].min(start))
+        };
+        for place in self.places {
+            let best = self
+                .entries
+                .iter()
+                .filter(|entry| entry.place == place && shared(entry) > 0.5)
+                .max_by(|a, b| shared(a).total_cmp(&shared(b)));
+            let missing = || {
+                format!(
+                    "it has no degree {}, order {} for the month from {} to {}; fetch a newer version, or leave that month out",
+                    place.0,
+                    place.1,
+                    time::format(start),
+                    time::format(end)
+                )
+            };
+            let entry = best.ok_or_else(|| Error::new(&self.source, None, missing()))?;
+            if !entry.pair[0].is_nan() && place.0 <= field.coefficients().max_degree() {
+                let scale = Field::EARTH_GM / field.gm()
+                    * (Field::EARTH_RADIUS / field.radius()).powi(place.0 as i32);
+                field.coefficients_mut()[place] = entry.pair.map(|value| value * scale);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,52 @@
+#![doc = include_str!("../README.md")]
+
+mod field;
+mod region;
+mod seasons;
+mod synthesis;
+mod water;
+pub mod wgs84;
+
+pub use field::{Field, Tide};
+pub use region::Region;
+pub use seasons::Seasons;
+pub use synthesis::{Gravitation, Spherical};
+pub use water::{LoveNumbers, water_height};
+
+/// The highest degree at which potential and gravitation can be evaluated.
+pub const MAX_DEGREE: usize = 2700;
+
+/// What can be wrong with a call.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// GM or the radius is not a positive number.
+    #[error("GM ({0}) and the radius ({1}) must be positive")]
+    Constants(f64, f64),
+    /// The degree is above [`MAX_DEGREE`].
+    #[error("degree {0} is above the limit of {MAX_DEGREE}")]
+    Degree(usize),
+    /// The point at this index has a latitude beyond a pole, or lies deep inside the body, where the series diverges.
+    #[error("point {0} is beyond a pole, or below 95 % of the model's radius")]
+    Point(usize),
+    /// The model's GM is not the Earth's.
+    #[error("its GM of {0:e} m³/s² is not the Earth's, so WGS84 does not apply")]
+    NotEarth(f64),
+    /// The Love numbers end too early, or one is not a number above −1.
+    #[error("there is no usable Love number for degree {0}")]
+    Love(usize),
+    /// A polygon or cap is not valid.
+    #[error("the region {0}")]
+    Region(&'static str),
+    /// The times cannot separate a trend from an annual cycle.
+    #[error(
+        "a trend and an annual cycle need at least five dated months, spread over most of a year or more"
+    )]
+    Seasons,
+    /// A transform was refused.
+    #[error(transparent)]
+    Harmonics(#[from] sphaera_harmonics::Error),
+    /// A filter was refused.
+    #[error(transparent)]
+    Kernel(#[from] sphaera_kernels::Error),
+}
