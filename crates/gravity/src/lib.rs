@@ -32,7 +32,7 @@ pub enum Error {
     /// The model's GM is not the Earth's.
     #[error("its GM of {0:e} m³/s² is not the Earth's, so WGS84 does not apply")]
     NotEarth(f64),
-    /// The Love numbers end too early, or one is not a number above −1.
+    /// The Love numbers end too early, or one is not between −1 and 1.
     #[error("there is no usable Love number for degree {0}")]
     Love(usize),
     /// A polygon or cap is not valid.
