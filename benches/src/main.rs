@@ -8,6 +8,7 @@ mod interpolate;
 #[cfg(feature = "rug")]
 mod kernels;
 mod legendre;
+mod sampling;
 
 use std::io::Write;
 use std::path::Path;
@@ -59,6 +60,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["points", folder] => harmonics::points(folder.as_ref()),
         ["interpolate", folder, method, runs] => interpolate::fit(folder.as_ref(), method, runs.parse()?),
         ["rule", count] => legendre::rule(count.parse()?),
+        ["sampling", folder, rings, runs] => sampling::round_trip(folder.as_ref(), rings, runs.parse()?),
         ["gravitation", model, folder] => gravity::points(model.as_ref(), folder.as_ref()),
         _ => Err(format!("unknown job {job:?}").into()),
     }?;

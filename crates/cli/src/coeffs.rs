@@ -66,17 +66,22 @@ impl ModelFile {
     /// The whole field, with the summary of its file.
     pub fn field(&self) -> Result<(Field, Value), Failure> {
         let model = self.read()?;
-        if !model.has_degree_zero && model.format != sphaera_coeffs::Format::Shc {
-            warn(&format!("{}: it has no degree 0, which is taken as 1", model.source));
-        }
-        if let Some((n, m)) = model.first_absent {
-            warn(&format!(
-                "{}: coefficients that it lacks, such as degree {n}, order {m}, are taken as 0",
-                model.source
-            ));
-        }
-        Ok((field(&model)?, summary(&model)))
+        Ok((whole_field(&model)?, summary(&model)))
     }
+}
+
+/// The model's [`field`], with warnings of what it lacks.
+pub fn whole_field(model: &Model) -> Result<Field, Failure> {
+    if !model.has_degree_zero && model.format != sphaera_coeffs::Format::Shc {
+        warn(&format!("{}: it has no degree 0, which is taken as 1", model.source));
+    }
+    if let Some((n, m)) = model.first_absent {
+        warn(&format!(
+            "{}: coefficients that it lacks, such as degree {n}, order {m}, are taken as 0",
+            model.source
+        ));
+    }
+    field(model)
 }
 
 fn summary(model: &Model) -> Value {
@@ -115,23 +120,22 @@ impl Arguments {
     pub fn run(self, common: &Common) -> Outcome {
         keep_inputs(self.output.as_deref(), &[&self.model.path])?;
         let model = self.model.read()?;
-        if let Some(path) = self
-            .output
-            .as_deref()
-            .filter(|path: &&Path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gfc")))
-        {
-            field(&model)?;
-            sphaera_output::write(path, |out| model.write_icgem(out))
-                .map_err(|error| Failure::writing(path, error))?;
-            return common.summary(&format!("Wrote {}", path.display()), &summary(&model));
-        }
-        if self.sigma && model.sigmas.is_none() {
-            return Err(Failure::Input(format!("{}: it has no sigmas; leave out --sigma", model.source)));
-        }
-        common.table(
-            self.output.as_deref(),
-            &columns(&model.coefficients, model.sigmas.as_ref().filter(|_| self.sigma)),
-            summary(&model),
-        )
+        write(common, &model, self.output.as_deref(), self.sigma, summary(&model))
     }
+}
+
+/// Writes a model as ICGEM if the name ends in `.gfc`, and else as a table.
+pub fn write(common: &Common, model: &Model, output: Option<&Path>, sigma: bool, summary: Value) -> Outcome {
+    if let Some(path) =
+        output.filter(|path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gfc")))
+    {
+        field(model)?;
+        sphaera_output::write(path, |out| model.write_icgem(out))
+            .map_err(|error| Failure::writing(path, error))?;
+        return common.summary(&format!("Wrote {}", path.display()), &summary);
+    }
+    if sigma && model.sigmas.is_none() {
+        return Err(Failure::Input(format!("{}: it has no sigmas; leave out --sigma", model.source)));
+    }
+    common.table(output, &columns(&model.coefficients, model.sigmas.as_ref().filter(|_| sigma)), summary)
 }

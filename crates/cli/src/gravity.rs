@@ -144,6 +144,8 @@ impl Gravity {
 enum Method {
     /// Bruns' formula, on the ellipsoid
     Bruns,
+    /// The level surface itself, by iteration at each point; slower on a grid
+    Exact,
 }
 
 #[derive(clap::Args)]
@@ -160,8 +162,9 @@ impl Geoid {
     pub fn run(self, common: &Common) -> Outcome {
         self.places.check([&self.model.path], None)?;
         let (places, (field, summary)) = (self.places.places(&[])?, self.model.field()?);
-        let heights = |places: &Places| {
-            match (self.method, places.axes()) {
+        let heights = |method: Method, places: &Places| {
+            match (method, places.axes()) {
+                (Method::Exact, _) => wgs84::exact_geoid_heights(&field, &places.radians()),
                 (Method::Bruns, Some([latitudes, longitudes])) => {
                     wgs84::geoid_grid(&field, &latitudes, &longitudes)
                 }
@@ -169,11 +172,13 @@ impl Geoid {
             }
             .map_err(|error| blame(&self.model, error))
         };
-        let (title, wanted) =
-            (format!("Geoid of {}", summary["name"].as_str().unwrap_or_default()), heights(&places)?);
+        let (title, wanted) = (
+            format!("Geoid of {}", summary["name"].as_str().unwrap_or_default()),
+            heights(self.method, &places)?,
+        );
         if let Some(path) = &self.places.plot {
             let (values, heading) = (
-                heights(&Places::for_a_map())?,
+                heights(Method::Bruns, &Places::for_a_map())?,
                 format!("To degree {}, by Bruns' formula", field.coefficients().max_degree()),
             );
             map::figure(&title, &[heading], &values, &map::scale("Height above WGS84 (m)", &values, 0.999))

@@ -72,7 +72,7 @@ pub struct Arguments {
     sphere: Sphere,
 }
 
-const SIGMA: Column =
+pub const SIGMA: Column =
     Column::new("sigma", &["σ", "error", "err", "std", "stddev", "stdev", "sd", "uncertainty"]).optional();
 const WEIGHT: Column = Column::new("weight", &["weights"]).optional();
 

@@ -10,6 +10,7 @@ mod map;
 mod monomials;
 mod places;
 mod region;
+mod sampling;
 mod table;
 
 use std::process::ExitCode;
@@ -52,6 +53,8 @@ enum Command {
     Geoid(gravity::Geoid),
     /// Equivalent water height from GRACE months: maps, trends and regional series
     Grace(Box<grace::Arguments>),
+    /// A field of degree N as its values at (N+1)² points
+    Sampling(sampling::Arguments),
     /// Measure the accuracy of every method and special function, as tables and figures
     Accuracy(accuracy::Arguments),
 }
@@ -66,6 +69,7 @@ fn main() -> ExitCode {
         Command::Gravity(arguments) => arguments.run(&common),
         Command::Geoid(arguments) => arguments.run(&common),
         Command::Grace(arguments) => arguments.run(&common),
+        Command::Sampling(arguments) => arguments.run(&common),
         Command::Accuracy(arguments) => arguments.run(&common),
     })
 }

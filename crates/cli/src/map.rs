@@ -18,21 +18,24 @@ pub fn scale(label: &str, values: &[f64], share: f64) -> ColorScale {
 /// The cells of one map.
 pub const CELLS: usize = 360 * 720;
 
-/// One panel for each heading, from values at [`Places::for_a_map`](crate::places::Places::for_a_map), map after map.
+/// A map from values at [`Places::for_a_map`](crate::places::Places::for_a_map).
+pub fn panel(heading: &str, values: &[f64], scale: &ColorScale) -> Panel {
+    let mut panel = Panel::map(heading, [-180.0, 180.0], [-90.0, 90.0]);
+    panel.image(Array2::from_shape_fn((360, 720), |(row, column)| values[720 * row + column]).view(), scale);
+    panel.coastlines();
+    panel
+}
+
+/// One [`panel`] for each heading, from the values of map after map.
 pub fn figure(title: &str, headings: &[String], values: &[f64], scale: &ColorScale) -> Figure {
-    let panel = |(heading, values): (&String, &[f64])| {
-        let mut panel = Panel::map(heading, [-180.0, 180.0], [-90.0, 90.0]);
-        panel.image(
-            Array2::from_shape_fn((360, 720), |(row, column)| values[720 * row + column]).view(),
-            scale,
-        );
-        panel.coastlines();
-        panel
-    };
     Figure::new(
         title,
         headings.len().div_ceil(4).clamp(1, 3),
-        headings.iter().zip(values.chunks(CELLS)).map(panel).collect(),
+        headings
+            .iter()
+            .zip(values.chunks(CELLS))
+            .map(|(heading, values)| panel(heading, values, scale))
+            .collect(),
     )
     .with_color_bar(scale.clone())
 }

@@ -1,7 +1,9 @@
 #![doc = include_str!("../README.md")]
 
 mod field;
+mod level;
 mod region;
+mod sampled;
 mod seasons;
 mod synthesis;
 mod water;
@@ -9,6 +11,7 @@ pub mod wgs84;
 
 pub use field::{Field, Tide};
 pub use region::Region;
+pub use sampled::Samples;
 pub use seasons::Seasons;
 pub use synthesis::{Gravitation, Spherical};
 pub use water::{LoveNumbers, water_height};
@@ -43,6 +46,12 @@ pub enum Error {
         "a trend and an annual cycle need at least five dated months, spread over most of a year or more"
     )]
     Seasons,
+    /// No level surface was found near the ellipsoid.
+    #[error("its geoid is nowhere near WGS84")]
+    Level,
+    /// Samples were refused.
+    #[error(transparent)]
+    Sampling(#[from] sphaera_sampling::Error),
     /// A transform was refused.
     #[error(transparent)]
     Harmonics(#[from] sphaera_harmonics::Error),

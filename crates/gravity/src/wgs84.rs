@@ -3,12 +3,14 @@
 use sphaera_coords::Geodetic;
 use sphaera_harmonics::Coefficients;
 
+pub use crate::level::{Refined, exact_geoid_heights, field_from_geoid, geoid_radii, refine_geoid};
+use crate::level::{above, excess};
 use crate::{Error, Field, Gravitation, Spherical};
 
 const AXIS: f64 = Geodetic::SEMI_MAJOR_AXIS;
 const E2: f64 = Geodetic::ECCENTRICITY_SQUARED;
 const GM: f64 = 3.986_004_418e14;
-const OMEGA: f64 = 7.292_115e-5;
+pub(crate) const OMEGA: f64 = 7.292_115e-5;
 /// Normal gravity at the equator and at the poles.
 const GAMMA: [f64; 2] = [9.780_325_335_9, 9.832_184_937_8];
 
@@ -48,20 +50,17 @@ pub fn normal_field() -> Field {
         .expect("the constants are valid")
 }
 
-fn check_earth(field: &Field) -> Result<(), Error> {
+pub(crate) fn check_earth(field: &Field) -> Result<(), Error> {
     if (field.gm() / GM - 1.0).abs() < 1e-3 { Ok(()) } else { Err(Error::NotEarth(field.gm())) }
 }
 
 /// The point of the ellipsoid at a geodetic latitude and longitude.
-fn surface([latitude, longitude]: [f64; 2]) -> Spherical {
-    let [axial, _, z] = Geodetic { latitude, longitude: 0.0, altitude: 0.0 }.ecef();
-    Spherical { latitude: z.atan2(axial), longitude, radius: axial.hypot(z) }
+fn surface(place: [f64; 2]) -> Spherical {
+    above(place, 0.0)
 }
 
 fn bruns(latitude: f64, at: &Gravitation) -> f64 {
-    let point = surface([latitude, 0.0]);
-    (at.potential - normal_potential() + 0.5 * (OMEGA * point.radius * point.latitude.cos()).powi(2))
-        / normal_gravity(latitude)
+    excess(&surface([latitude, 0.0]), at.potential) / normal_gravity(latitude)
 }
 
 /// The geoid's height above the ellipsoid at geodetic latitudes and longitudes, by Bruns' formula on the ellipsoid.

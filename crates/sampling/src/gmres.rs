@@ -1,0 +1,58 @@
+//! GMRES (Saad and Schultz 1986), for an operator near the identity.
+
+use crate::Error;
+
+const MOST_STEPS: usize = 200;
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    a.iter().zip(b).map(|(a, b)| a * b).sum()
+}
+
+fn add_scaled(sum: &mut [f64], factor: f64, other: &[f64]) {
+    sum.iter_mut().zip(other).for_each(|(sum, other)| *sum += factor * other);
+}
+
+/// The x with `apply`(x) = `right`, or nothing if it is not found.
+pub(crate) fn solve(
+    right: &[f64],
+    apply: impl Fn(&[f64]) -> Result<Vec<f64>, Error>,
+) -> Result<Option<Vec<f64>>, Error> {
+    let size = dot(right, right).sqrt();
+    let (mut next, mut length, mut residual) = (right.to_vec(), size, vec![size]);
+    let (mut basis, mut columns, mut rotations) =
+        (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new(), Vec::<(f64, f64)>::new());
+    while !(residual[basis.len()].abs() <= 1e-15 * size) {
+        let step = basis.len();
+        if step == MOST_STEPS || !length.is_normal() {
+            return Ok(None);
+        }
+        basis.push(next.iter().map(|entry| entry / length).collect());
+        next = apply(&basis[step])?;
+        let mut column = vec![0.0; step + 1];
+        // A second pass keeps the basis orthogonal down to rounding.
+        for i in (0..=step).chain(0..=step) {
+            let overlap = dot(&next, &basis[i]);
+            add_scaled(&mut next, -overlap, &basis[i]);
+            column[i] += overlap;
+        }
+        length = dot(&next, &next).sqrt();
+        for (i, (cos, sin)) in rotations.iter().enumerate() {
+            (column[i], column[i + 1]) =
+                (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
+        }
+        let diagonal = column[step].hypot(length);
+        let (cos, sin) = (column[step] / diagonal, length / diagonal);
+        column[step] = diagonal;
+        residual.push(-sin * residual[step]);
+        residual[step] *= cos;
+        rotations.push((cos, sin));
+        columns.push(column);
+    }
+    let mut solution = vec![0.0; right.len()];
+    for (step, column) in columns.iter().enumerate().rev() {
+        let weight = residual[step] / column[step];
+        add_scaled(&mut residual, -weight, column);
+        add_scaled(&mut solution, weight, &basis[step]);
+    }
+    Ok(Some(solution))
+}
