@@ -72,6 +72,7 @@ pub struct Arguments {
     sphere: Sphere,
 }
 
+pub const VALUE: Column = Column::new("value", &["val", "values"]);
 pub const SIGMA: Column =
     Column::new("sigma", &["σ", "error", "err", "std", "stddev", "stdev", "sd", "uncertainty"]).optional();
 const WEIGHT: Column = Column::new("weight", &["weights"]).optional();
@@ -126,18 +127,9 @@ impl Arguments {
     }
 
     fn stations(&self) -> Result<Stations, Failure> {
-        let value = self
-            .column
-            .clone()
-            .map_or(Column::new("value", &["val", "values"]), |name| Column::new(name.leak(), &[]));
+        let value = self.column.clone().map_or(VALUE, |name| Column::new(name.leak(), &[]));
         let table = read_table(&self.data, &[Column::LATITUDE, Column::LONGITUDE, value, SIGMA, WEIGHT])?;
-        let at = places::radians(
-            table
-                .numbers(&Column::LATITUDE)?
-                .into_iter()
-                .zip(table.numbers(&Column::LONGITUDE)?)
-                .map(Into::into),
-        );
+        let at = places::positions(&table)?;
         let (mut values, mut sigmas) =
             (table.numbers(&value)?, table.has(&SIGMA).then(|| table.numbers(&SIGMA)).transpose()?);
         if sigmas.is_none() && table.has(&WEIGHT) {

@@ -80,6 +80,19 @@ pub fn radians(degrees: impl IntoIterator<Item = [f64; 2]>) -> Vec<[f64; 2]> {
     degrees.into_iter().map(|place| place.map(f64::to_radians)).collect()
 }
 
+/// The latitude and longitude of each row, in radians.
+pub fn positions(table: &Table) -> Result<Vec<[f64; 2]>, Failure> {
+    let (latitudes, longitudes) = (table.numbers(&Column::LATITUDE)?, table.numbers(&Column::LONGITUDE)?);
+    Ok(radians(latitudes.into_iter().zip(longitudes).map(Into::into)))
+}
+
+/// Refuses outputs or a plot that would replace an input, and a plot of no known format.
+pub fn check_outputs(inputs: &[&PathBuf], outputs: &[Option<&Path>], plot: Option<&Path>) -> Outcome {
+    outputs.iter().chain([&plot]).try_for_each(|&output| keep_inputs(output, inputs))?;
+    plot.map(Format::of).transpose().map_err(Failure::usage)?;
+    Ok(())
+}
+
 impl Arguments {
     /// Refuses outputs that would replace an input or that have no known format, before any work is done.
     pub fn check<'a>(
@@ -88,10 +101,7 @@ impl Arguments {
         other_output: Option<&Path>,
     ) -> Outcome {
         let inputs: Vec<&PathBuf> = inputs.into_iter().chain(&self.at).collect();
-        [self.output.as_deref(), self.plot.as_deref(), other_output]
-            .into_iter()
-            .try_for_each(|output| keep_inputs(output, &inputs))?;
-        self.plot.as_deref().map(Format::of).transpose().map_err(Failure::usage)?;
+        check_outputs(&inputs, &[self.output.as_deref(), other_output], self.plot.as_deref())?;
         if self.grid.is_none() && self.output.as_deref().is_some_and(is_netcdf) {
             return Err(Failure::usage("NetCDF output needs --grid; otherwise name a CSV file"));
         }
@@ -175,11 +185,10 @@ impl Places {
                 &latitudes.iter().map(|latitude| FRAC_PI_2 - latitude).collect::<Vec<_>>(),
                 longitudes,
             )?;
-            return fields
-                .iter()
-                .try_for_each(|field| grid.synthesize(field).map(|map| values.extend(map)))
-                .map(|()| values)
-                .map_err(Failure::from);
+            for field in fields {
+                values.extend(grid.synthesize(field)?);
+            }
+            return Ok(values);
         }
         let places = self.radians();
         let unknown = |place: &[f64; 2]| (place[0] + place[1]).is_nan();

@@ -4,20 +4,19 @@ use std::f64::consts::PI;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use sphaera_command::{Common, Failure, Outcome, keep_inputs, read_table, tell, warn};
+use sphaera_command::{Common, Failure, Outcome, read_table, tell, warn};
 use sphaera_gravity::wgs84;
 use sphaera_harmonics::Coefficients;
-use sphaera_plot::{Figure, Format, Panel, Stroke};
+use sphaera_plot::{Figure, Panel, Stroke};
 use sphaera_sampling::{Error, Layout, Rings, Transform};
-use sphaera_tables::{Column, Table};
+use sphaera_tables::Column;
 
 use crate::coeffs::{self, ModelFile};
-use crate::interpolate::SIGMA;
+use crate::interpolate::{SIGMA, VALUE};
 use crate::map;
-use crate::places::{self, Places};
+use crate::places::{Places, check_outputs, positions};
 use crate::table::Columns;
 
-const VALUE: Column = Column::new("value", &["val", "values"]);
 const HEIGHT: Column = Column::new("N", &["geoid", "height", "ssh", "value"]).with_units(&[
     (&["m", "metres", "meters"], 1.0),
     (&["cm"], 100.0),
@@ -106,12 +105,6 @@ fn position_columns(layout: &Layout) -> Columns {
         .into()
 }
 
-fn positions(table: &Table) -> Result<Vec<[f64; 2]>, Failure> {
-    Ok(places::radians(
-        table.numbers(&Column::LATITUDE)?.into_iter().zip(table.numbers(&Column::LONGITUDE)?).map(Into::into),
-    ))
-}
-
 fn summary(layout: &Layout) -> Value {
     json!({"degree": layout.degree(), "points": layout.count()})
 }
@@ -124,10 +117,7 @@ impl Arguments {
             Job::Analyze { values, .. } => vec![values],
             Job::Refine { model, heights, .. } => vec![&model.path, heights],
         };
-        [&self.output, &self.plot]
-            .into_iter()
-            .try_for_each(|output| keep_inputs(output.as_deref(), &inputs))?;
-        self.plot.as_deref().map(Format::of).transpose().map_err(Failure::usage)?;
+        check_outputs(&inputs, &[self.output.as_deref()], self.plot.as_deref())?;
         let (columns, summary) = match &self.job {
             &Job::Points { degree, details, function } => {
                 self.points(&self.layout(degree)?, details, function)?
@@ -207,21 +197,22 @@ impl Arguments {
         function: Option<usize>,
     ) -> Result<(Columns, Value), Failure> {
         let (mut columns, mut summary) = (position_columns(layout), summary(layout));
-        match function {
-            Some(row) => self.draw_field(
+        let transform = (details || function.is_some()).then(|| Transform::new(layout)).transpose()?;
+        match function.zip(transform.as_ref()) {
+            Some((row, transform)) => self.draw_field(
                 layout,
                 &format!("Sampling function of point {row}"),
-                &Transform::new(layout)?.function(row).map_err(Failure::usage)?,
+                &transform.function(row).map_err(Failure::usage)?,
             )?,
             None => self.draw(layout, "Sampling points", None, |_| true)?,
         }
-        if details {
+        if let Some(transform) = transform.filter(|_| details) {
             let indices = || (0..layout.count()).map(Layout::ring_and_place);
             columns.extend([
                 ("k", indices().map(|index| index.0).collect()),
                 ("j", indices().map(|index| index.1).collect()),
                 ("area", layout.cell_areas().into()),
-                ("weight", Transform::new(layout)?.quadrature_weights()?.into()),
+                ("weight", transform.quadrature_weights()?.into()),
             ]);
             summary["spacing_deg"] = json!(layout.spacing().map(|spacing| spacing.map(f64::to_degrees)));
         }
