@@ -2,6 +2,7 @@
 //! time the peer in the same run.
 
 mod amisr;
+mod convection;
 mod gravity;
 mod harmonics;
 mod interpolate;
@@ -60,6 +61,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         ["points", folder] => harmonics::points(folder.as_ref()),
         ["interpolate", folder, method, runs] => interpolate::fit(folder.as_ref(), method, runs.parse()?),
         ["rule", count] => legendre::rule(count.parse()?),
+        ["vectors", file, out] => convection::vectors(file.as_ref(), out.as_ref()),
+        ["convection", file, preset] => convection::steps(file.as_ref(), *preset == "poster"),
         ["sampling", folder, rings, runs] => sampling::round_trip(folder.as_ref(), rings, runs.parse()?),
         ["gravitation", model, folder] => gravity::points(model.as_ref(), folder.as_ref()),
         _ => Err(format!("unknown job {job:?}").into()),

@@ -2,6 +2,7 @@
 
 mod accuracy;
 mod coeffs;
+mod convection;
 mod grace;
 mod gravity;
 mod interpolate;
@@ -55,6 +56,8 @@ enum Command {
     Grace(Box<grace::Arguments>),
     /// A field of degree N as its values at (N+1)² points
     Sampling(sampling::Arguments),
+    /// Maps of ionospheric convection from SuperDARN files
+    Convection(Box<convection::Arguments>),
     /// Measure the accuracy of every method and special function, as tables and figures
     Accuracy(accuracy::Arguments),
 }
@@ -70,6 +73,7 @@ fn main() -> ExitCode {
         Command::Geoid(arguments) => arguments.run(&common),
         Command::Grace(arguments) => arguments.run(&common),
         Command::Sampling(arguments) => arguments.run(&common),
+        Command::Convection(arguments) => arguments.run(&common),
         Command::Accuracy(arguments) => arguments.run(&common),
     })
 }

@@ -72,7 +72,7 @@ impl Quantity {
     }
 }
 
-fn is_netcdf(path: &Path) -> bool {
+pub fn is_netcdf(path: &Path) -> bool {
     path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("nc"))
 }
 

@@ -56,12 +56,22 @@ impl NetCdf {
 
     /// Adds a variable of doubles over all the axes, in which NaN marks a missing value.
     pub fn variable(&self, name: &str, attributes: &[(&str, &str)]) -> Result<Dataset, Error> {
-        let dataset = self.writer.dataset(
-            name,
-            &self.axes.iter().map(|axis| axis.0).collect::<Vec<_>>(),
-            Number::F64,
-        )?;
-        for (index, (_, axis)) in self.axes.iter().enumerate() {
+        self.variable_over(name, &(0..self.axes.len()).collect::<Vec<_>>(), attributes)
+    }
+
+    /// The same over some of the axes, counted from 0.
+    pub fn variable_over(
+        &self,
+        name: &str,
+        axes: &[usize],
+        attributes: &[(&str, &str)],
+    ) -> Result<Dataset, Error> {
+        let axes: Option<Vec<_>> = axes.iter().map(|&axis| self.axes.get(axis)).collect();
+        let axes =
+            axes.ok_or_else(|| Error::new(&self.writer.path, name, "one of its axes does not exist"))?;
+        let dataset =
+            self.writer.dataset(name, &axes.iter().map(|axis| axis.0).collect::<Vec<_>>(), Number::F64)?;
+        for (index, (_, axis)) in axes.iter().enumerate() {
             dataset.check(dataset.inner.attach_scale(index, &axis.inner))?;
         }
         dataset.check(

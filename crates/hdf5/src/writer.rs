@@ -24,7 +24,7 @@ pub enum Number {
 
 /// A file being written. It takes its name only at [`finish`](Self::finish).
 pub struct Writer {
-    path: PathBuf,
+    pub(crate) path: PathBuf,
     groups: RefCell<BTreeMap<String, Rc<H5Group>>>,
     file: H5File,
     staged: Staged,

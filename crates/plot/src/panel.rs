@@ -16,6 +16,7 @@ pub struct Panel {
     body: String,
     legend: Vec<Stroke>,
     legend_corner: [bool; 2],
+    framed: bool,
 }
 
 impl Panel {
@@ -34,7 +35,13 @@ impl Panel {
             body: String::new(),
             legend: Vec::new(),
             legend_corner: [true, true],
+            framed: true,
         }
+    }
+
+    /// Leaves out the frame, its ticks and the legend, for a plot that draws its own grid.
+    pub fn without_frame(self) -> Self {
+        Self { framed: false, ..self }
     }
 
     /// Moves the legend from its corner at the right and top.
@@ -149,6 +156,10 @@ impl Panel {
     /// The panel, with the corner of its frame at the origin; `id` makes its clip path unique.
     pub(crate) fn to_svg(&self, id: usize) -> String {
         let [width, height] = self.size;
+        let title = text([0.0, -10.0], 16.0, "start", "font-weight='bold'", &self.title);
+        if !self.framed {
+            return title + &self.body;
+        }
         let frame = format!("width='{width}' height='{height}'");
         let mut svg =
             format!("<clipPath id='c{id}'><rect {frame}/></clipPath><rect {frame} fill='#f4f5f7'/>\n");
@@ -165,7 +176,7 @@ impl Panel {
             "<g clip-path='url(#c{id})'>\n{}</g>\n<path d='{ticks}M0 0h{width}v{height}H0z' fill='none' stroke='{INK}'/>\n{labels}",
             self.body
         );
-        svg += &text([0.0, -10.0], 16.0, "start", "font-weight='bold'", &self.title);
+        svg += &title;
         svg += &text([width / 2.0, height + 42.0], 14.5, "middle", "", &self.x.label);
         svg += &text([-height / 2.0, -54.0], 14.5, "middle", "transform='rotate(-90)'", &self.y.label);
 

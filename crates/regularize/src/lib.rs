@@ -4,7 +4,9 @@ mod backend;
 mod dense;
 mod iterative;
 mod kriging;
-mod linalg;
+// Shared with the other crates of the workspace, and no part of the interface.
+#[doc(hidden)]
+pub mod linalg;
 mod operator;
 mod penalty;
 mod problem;

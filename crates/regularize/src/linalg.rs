@@ -11,7 +11,7 @@ use ndarray::{Array2, ArrayView2};
 use crate::Error;
 
 /// Threads, unless the caller is already one of several parallel jobs.
-pub(crate) fn threads() -> Par {
+pub fn threads() -> Par {
     if rayon::current_thread_index().is_some() || rayon::current_num_threads() == 1 {
         Par::Seq
     } else {
@@ -19,12 +19,12 @@ pub(crate) fn threads() -> Par {
     }
 }
 
-pub(crate) fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     ndarray::aview1(a).dot(&ndarray::aview1(b))
 }
 
 /// `sum += factor × term`.
-pub(crate) fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
+pub fn add_scaled(sum: &mut [f64], factor: f64, term: &[f64]) {
     sum.iter_mut().zip(term).for_each(|(sum, term)| *sum += factor * term);
 }
 
@@ -40,11 +40,11 @@ pub(crate) fn to_ndarray(matrix: MatRef<f64>) -> Array2<f64> {
     Array2::from_shape_fn(matrix.shape(), |(i, j)| matrix[(i, j)])
 }
 
-pub(crate) fn column(values: &[f64]) -> MatRef<'_, f64> {
+pub fn column(values: &[f64]) -> MatRef<'_, f64> {
     MatRef::from_column_major_slice(values, values.len(), 1)
 }
 
-pub(crate) fn column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
+pub fn column_mut(values: &mut [f64]) -> MatMut<'_, f64> {
     let length = values.len();
     MatMut::from_column_major_slice_mut(values, length, 1)
 }
@@ -53,20 +53,20 @@ pub(crate) fn multiply_into(out: MatMut<f64>, a: MatRef<f64>, b: MatRef<f64>) {
     faer::linalg::matmul::matmul(out, Accum::Replace, a, b, 1.0, threads());
 }
 
-pub(crate) fn multiply(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
+pub fn multiply(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
     let mut out = Mat::zeros(a.nrows(), b.ncols());
     multiply_into(out.as_mut(), a, b);
     out
 }
 
-pub(crate) fn multiply_vector(a: MatRef<f64>, x: &[f64]) -> Vec<f64> {
+pub fn multiply_vector(a: MatRef<f64>, x: &[f64]) -> Vec<f64> {
     let mut out = vec![0.0; a.nrows()];
     multiply_into(column_mut(&mut out), a, column(x));
     out
 }
 
 /// The lower triangle of AᵀA, for an A of the given structure.
-pub(crate) fn lower_gram(a: MatRef<f64>, structure: BlockStructure) -> Mat<f64> {
+pub fn lower_gram(a: MatRef<f64>, structure: BlockStructure) -> Mat<f64> {
     let mut out = Mat::zeros(a.ncols(), a.ncols());
     let lower = BlockStructure::TriangularLower;
     triangular::matmul(
@@ -93,7 +93,7 @@ pub(crate) fn mirrored(mut lower: Mat<f64>) -> Mat<f64> {
 }
 
 /// AᵀA.
-pub(crate) fn gram(a: MatRef<f64>) -> Mat<f64> {
+pub fn gram(a: MatRef<f64>) -> Mat<f64> {
     mirrored(lower_gram(a, BlockStructure::Rectangular))
 }
 
@@ -158,7 +158,7 @@ impl Range {
 }
 
 /// L with L Lᵀ = M.
-pub(crate) struct Cholesky(Mat<f64>);
+pub struct Cholesky(Mat<f64>);
 
 impl Cholesky {
     /// Factors the matrix whose lower triangle is given.

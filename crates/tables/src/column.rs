@@ -58,6 +58,12 @@ impl Column {
             .with_units(&[(&["s", "sec", "seconds", "utc"], 1.0), (&["ms"], 1000.0)])
             .with_range(-1e11, 1e11)
             .optional();
+    /// `azimuth_deg`, degrees from north to east.
+    pub const AZIMUTH: Self = Self::new("azimuth_deg", &["azimuth", "azm", "az", "kvect"])
+        .with_units(&[(DEGREES, 1.0), (RADIANS, PI / 180.0)])
+        .with_range(-360.0, 360.0);
+    /// The units of a column in metres a second, for [`with_units`](Self::with_units).
+    pub const SPEEDS: &[(&[&str], f64)] = &[(&["ms", "ms1", "msec", "mps"], 1.0), (&["kms", "kms1"], 0.001)];
     pub(crate) const DATE: Self = Self { name: "date", aliases: &["day"], ..Self::TIME };
 
     /// A required column. Aliases are lower case, with only letters and digits.
@@ -70,6 +76,11 @@ impl Column {
             optional: false,
             needs_unit: false,
         }
+    }
+
+    /// A column with these units and bounds under other names.
+    pub const fn renamed(self, name: &'static str, aliases: &'static [&'static str]) -> Self {
+        Self { name, aliases, ..self }
     }
 
     /// Lets the column be absent.

@@ -10,7 +10,7 @@ mod write;
 
 pub use column::Column;
 pub use table::Table;
-pub use text::{decode, read_text};
+pub use text::{decode, read_stream, read_text};
 pub use write::{Cells, write_csv};
 
 /// A file that cannot be read, with the place and the cause.

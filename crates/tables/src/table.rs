@@ -281,6 +281,11 @@ impl Table {
         found.cells.split_terminator('\0').enumerate().map(read).collect()
     }
 
+    /// A column's cells as they stand.
+    pub fn texts(&self, column: &Column) -> Result<impl Iterator<Item = &str>, Error> {
+        Ok(self.column(column)?.cells.split_terminator('\0'))
+    }
+
     /// A column of whole numbers from 0 up. A missing value is an error.
     pub fn counts(&self, column: &Column) -> Result<Vec<usize>, Error> {
         let whole =

@@ -70,6 +70,11 @@ pub(crate) fn read_file(name: &str, path: &std::path::Path) -> Result<Vec<u8>, E
     read_limited(name, file, "cannot be read")
 }
 
+/// The text of a stream, as [`decode`] gives it; `name` is for messages.
+pub fn read_stream(name: &str, source: impl Read) -> Result<String, Error> {
+    decode(name, &read_limited(name, source, "it cannot be read, and may be cut short or damaged")?)
+}
+
 /// The text of a file, as [`decode`] gives it.
 pub fn read_text(path: &std::path::Path) -> Result<String, Error> {
     let name = path.display().to_string();

@@ -4,8 +4,10 @@ use std::path::{Path, PathBuf};
 
 use proptest::test_runner::{Config, RngSeed};
 
-/// A property-test configuration that draws the same cases on every run.
+/// A property-test configuration that draws the same cases on every run. `SPHAERA_FUZZ` multiplies their number.
 pub fn seeded(cases: u32) -> Config {
+    let cases =
+        cases * std::env::var("SPHAERA_FUZZ").map_or(1, |factor| factor.parse().expect("a whole number"));
     Config { cases, rng_seed: RngSeed::Fixed(1972), failure_persistence: None, ..Config::default() }
 }
 
@@ -100,6 +102,44 @@ pub fn noise(seed: u64) -> impl Iterator<Item = f64> {
     use proptest::test_runner::{RngAlgorithm, TestRng};
     let mut rng = TestRng::from_seed(RngAlgorithm::ChaCha, &seed.to_le_bytes().repeat(4));
     std::iter::repeat_with(move || ((rng.next_u64() >> 12) as f64 + 0.5) / (1u64 << 51) as f64 - 1.0)
+}
+
+/// The bytes after one to four reproducible mishaps: cut, flipped, overwritten, dropped or repeated.
+pub fn damage(bytes: &[u8], seed: u64) -> Vec<u8> {
+    const PATCHES: [&[u8]; 16] = [
+        &[0],
+        &[0; 8],
+        &[0xff; 4],
+        &[0xff; 8],
+        &[0xff, 0xff, 0xff, 0x7f],
+        &[0, 0, 0, 1],
+        b"\n",
+        b"\"",
+        b"-",
+        b" ",
+        b"nan",
+        b"1e308",
+        b"99999999999",
+        b"%(",
+        "−".as_bytes(),
+        b"0",
+    ];
+    let (mut bytes, mut draws) = (bytes.to_vec(), noise(seed));
+    let mut below = |count: usize| (draws.next().unwrap().abs() * count as f64) as usize;
+    for _ in 0..1 + below(4) {
+        let (at, patch) = (below(bytes.len()), PATCHES[below(PATCHES.len())]);
+        let until = |length: usize| (at + length).min(bytes.len());
+        let (range, new) = match below(10) {
+            0 => (at..bytes.len(), Vec::new()),
+            1 => (at..until(below(40)), Vec::new()),
+            2 => (at..at, bytes[at..until(below(200))].to_vec()),
+            3 => (at..at, patch.to_vec()),
+            4..7 => (at..until(patch.len()), patch.to_vec()),
+            _ => (at..until(1), bytes[at..until(1)].iter().map(|byte| byte ^ 1 << below(8)).collect()),
+        };
+        bytes.splice(range, new);
+    }
+    bytes
 }
 
 /// Reproducible numbers with zero mean and unit variance, nearly normal.

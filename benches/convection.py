@@ -1,0 +1,136 @@
+"""Filter steps against the dense innovation form, memory over a day, and with `--accuracy` the lead over SECS."""
+
+from common import PROGRAMS, best, build, measure, ours, shared
+
+# isort: split
+import bz2
+import io
+import struct
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import cho_factor, cho_solve
+
+Array = NDArray[np.float64]
+NORTH, SOUTH = "north_20150301_0000-0600.grd.bz2", "south_20150301_0400-0700.grd.bz2"
+# File, first record and number of records. The first two are the protocol's own hours.
+WINDOWS = [(NORTH, 75, 30), (SOUTH, 55, 30), *((NORTH, first, 30) for first in (0, 40, 115, 150))]
+WINDOWS += [(SOUTH, 0, 30), (SOUTH, 25, 30), ("20180411.map.bz2", 0, 178), ("pydarn_test.grd", 0, 25)]
+
+
+def vectors(folder: Path, name: str) -> Array:
+    ours("vectors", shared(f"data/superdarn/real/{name}"), folder / "vectors")
+    return np.fromfile(folder / "vectors").reshape(-1, 8)
+
+
+def save(path: Path, rows: Array) -> Path:
+    header = "time_unix,radar,mlat,mlon,azimuth_deg,velocity,sigma"
+    np.savetxt(path, rows[:, :7], "%.15g", ",", header=header, comments="")
+    return path
+
+
+def lattice(count: int) -> Array:
+    z = 1 - (1 - np.sin(np.radians(40))) * (np.arange(count) + 0.5) / count
+    turn = np.arange(count) * np.pi * (3 - np.sqrt(5))
+    return np.column_stack([np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z])
+
+
+def geometry(rows: Array) -> tuple[Array, Array, Array]:
+    """Positions, the directions across the line of sight, and the velocities less two cells of 60 kV."""
+    colat, turn = np.radians(90 - abs(rows[:, 2])), np.radians(15 * rows[:, 7])
+    azimuth = np.radians(np.where(rows[:, 2] < 0, 180 - rows[:, 4], rows[:, 4]))
+    up = np.column_stack([np.sin(colat) * np.cos(turn), np.sin(colat) * np.sin(turn), np.cos(colat)])
+    east = np.column_stack([-np.sin(turn), np.cos(turn), 0 * turn])
+    across = np.cross(up, east) * np.sin(azimuth)[:, None] - east * np.cos(azimuth)[:, None]
+    x = colat / np.radians(15)
+    slope = (x * x - 1) / np.radians(15) * np.sin(turn) * np.sin(azimuth)
+    slope -= x * np.cos(turn) / np.sin(colat) * np.cos(azimuth)
+    return up, across, rows[:, 5] - 30e3 / (5e-5 * 6671.2e3) * np.exp((1 - x * x) / 2) * slope
+
+
+def dense_step(rows: Array) -> float:
+    nodes = lattice(2500)
+    prior = np.exp(14.7 * (nodes @ nodes.T - 1))
+    (up, across, residuals), mean = geometry(rows), np.zeros(2500)
+
+    def step() -> tuple[Array, Array]:
+        design = 131.4 * (across @ nodes.T) * np.exp(131.4 * (up @ nodes.T - 1))
+        covariance = 0.81 * prior + 0.19 * prior
+        cross = design @ covariance
+        gain = cho_solve(cho_factor(cross @ design.T + 400**2 * np.eye(len(rows))), cross).T
+        return mean + gain @ (residuals - design @ mean), covariance - gain @ cross
+
+    return best(3, step)[0]
+
+
+def speed(folder: Path) -> None:
+    records = np.split(rows := vectors(folder, NORTH), np.flatnonzero(np.diff(rows[:, 0])) + 1)
+    chosen = [record[:1000] for record in records if len(record) >= 1000][:30]
+    path, peer = save(folder / "steps.csv", np.vstack(chosen)), dense_step(chosen[0])
+    for preset in ("poster", "learnt"):
+        one, two = (ours("convection", path, preset, threads=threads) for threads in (1, 2))
+        print(
+            f"{preset}: set-up {one['set_up']:.1f} s, step {1e3 * one['seconds']:.1f} ms, {peer / one['seconds']:.1f}x "
+            f"the dense form's {peer:.2f} s; two threads {one['seconds'] / two['seconds']:.2f}x"
+        )
+
+
+def memory(folder: Path) -> None:
+    """Six hours of grids, and the same four times over on later days."""
+    day = bz2.decompress(shared(f"data/superdarn/real/{NORTH}").read_bytes())
+    for repeats in (1, 4):
+        copies = [day] * repeats
+        for field in (b"start.day\0\2", b"end.day\0\2"):
+            copies = [copy.replace(field + b"\1\0", field + struct.pack("<h", n)) for n, copy in enumerate(copies, 1)]
+        (folder / "day").write_bytes(b"".join(copies))
+        result = measure(PROGRAMS / "sphaera", "convection", folder / "day", "-o", folder / "drop.csv", "--json")
+        print(f"{result['records']} records: {result['wall']:.0f} s, {result['peak_mb']:.0f} MB")
+
+
+def secs(rows: Array, held: NDArray[np.bool_]) -> Array:
+    """The residuals of 600 spherical elementary current systems with a ridge of 1e4, record by record."""
+    poles, (up, across, values), out = lattice(600), geometry(rows), np.zeros(len(rows))
+    for moment in np.unique(rows[:, 0]):
+        now = rows[:, 0] == moment
+        design = (across[now] @ poles.T) / np.maximum(1 - up[now] @ poles.T, 1 - np.cos(np.radians(3)))
+        seen = design[~held[now]]
+        weights = np.linalg.solve(seen.T @ seen + 1e4 * np.eye(600), seen.T @ values[now & ~held])
+        out[now] = values[now] - design @ weights
+    return out
+
+
+def score(folder: Path, rows: Array, folds: list[NDArray[np.bool_]]) -> str:
+    late, results = rows[:, 0] >= np.unique(rows[:, 0])[5], []
+    for held in folds:
+        files = [save(folder / "data.csv", rows[~held]), "--at", save(folder / "at.csv", rows[held & late])]
+        output = subprocess.check_output([str(part) for part in (PROGRAMS / "sphaera", "convection", *files)])
+        found = np.atleast_1d(np.genfromtxt(io.BytesIO(output), delimiter=",", names=True))
+        results.append([rows[held & late, 5] - found["v_los"], found["sigma_los"], secs(rows, held)[held & late]])
+    residuals, sigmas, baseline = np.hstack(results)
+    rms, peer = np.sqrt(np.mean(residuals**2)), np.sqrt(np.mean(baseline**2))
+    return f"{rms:.1f} ({np.mean(abs(residuals) <= sigmas):.2f}), {rms / peer:.3f} of SECS"
+
+
+def accuracy(folder: Path) -> None:
+    for name, first, count in WINDOWS:
+        rows = vectors(folder, name)
+        rows = rows[np.isin(rows[:, 0], np.unique(rows[:, 0])[first : first + count])]
+        radars, index = np.unique(rows[:, 1]), np.arange(len(rows)) - np.searchsorted(rows[:, 0], rows[:, 0])
+        by_radar = [np.isin(rows[:, 1], radars[fold::5]) for fold in range(min(5, len(radars)))]
+        scores = [score(folder, rows, folds) for folds in (by_radar, [index % 5 == 0])]
+        print(f"{name} from record {first}: radar {scores[0]}; random {scores[1]}", flush=True)
+
+
+def main() -> None:
+    build()
+    with tempfile.TemporaryDirectory() as name:
+        for job in [accuracy] if "--accuracy" in sys.argv else [speed, memory]:
+            job(Path(name))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,106 @@
+//! The flow where nothing is measured.
+
+use std::f64::consts::PI;
+use std::path::Path;
+
+use sphaera_coords::Frame;
+use sphaera_coords::vector::latitude_longitude;
+use sphaera_flow::{Estimate, Kind, Layer, Model, Observations, Probe};
+use sphaera_superdarn::MAGNETIC_LATITUDE;
+use sphaera_tables::{Column, Table};
+
+use crate::prior::eddies;
+use crate::{BOUNDARY, Error, FIELD, RADIUS};
+
+const LOCAL_TIME: Column = Column::new("mlt", &["magneticlocaltime", "localtime"])
+    .with_units(&[(&["h", "hr", "hrs", "hour", "hours"], 1.0)])
+    .with_range(0.0, 24.0);
+const POTENTIAL: Column = Column::new("potential_kv", &["potential", "pot", "phi"])
+    .with_units(&[(&["kv"], 1.0), (&["v", "volt", "volts"], 1000.0)])
+    .with_range(-1000.0, 1000.0);
+
+/// A steady pattern in magnetic latitude and local time, the same for both hemispheres.
+#[derive(Clone, Debug)]
+pub struct Background(Pattern);
+
+#[derive(Clone, Debug)]
+enum Pattern {
+    TwoCell(f64),
+    Fitted(Estimate, f64),
+}
+
+impl Background {
+    /// Φ = ½ `volts` × x exp((1 − x²)/2) sin(local time), where x is the colatitude over 15°: a cell at dawn and one
+    /// at dusk, `volts` apart.
+    pub fn two_cell(volts: f64) -> Self {
+        Self(Pattern::TwoCell(volts))
+    }
+
+    /// A smooth fit to a table of `mlat`, `mlt` and `potential_kv`, as from an empirical model.
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        let table = Table::read(path, &[MAGNETIC_LATITUDE, LOCAL_TIME, POTENTIAL])?;
+        let [latitudes, hours, kilovolts] =
+            [MAGNETIC_LATITUDE, LOCAL_TIME, POTENTIAL].map(|column| table.numbers(&column));
+        let (latitudes, hours, kilovolts) = (latitudes?, hours?, kilovolts?);
+        let refuse = |cause| Err(sphaera_tables::Error::new(&path.display().to_string(), None, cause).into());
+        if latitudes.iter().any(|&latitude| latitude > 0.0)
+            && latitudes.iter().any(|&latitude| latitude < 0.0)
+        {
+            return refuse("the background has both hemispheres; keep one");
+        }
+        let rows: Vec<(Probe, f64)> = (0..table.rows())
+            .filter(|&row| {
+                latitudes[row].abs().to_radians() >= BOUNDARY && (hours[row] + kilovolts[row]).is_finite()
+            })
+            .map(|row| {
+                let place = [latitudes[row].abs().to_radians(), hours[row] * PI / 12.0];
+                (Probe::stream_function(place), 1e3 * kilovolts[row] / FIELD)
+            })
+            .collect();
+        if !(4..=100_000).contains(&rows.len()) {
+            return refuse("a background needs from 4 to 100 000 whole rows poleward of 40°");
+        }
+        let (probes, values): (Vec<Probe>, Vec<f64>) = rows.into_iter().unzip();
+        let most = values.iter().fold(1.0, |most, value| value.abs().max(most));
+        let layer = |(eta, count, share): (f64, usize, f64)| {
+            Layer::independent(eddies(eta, count)?).with_speed(share * most / RADIUS, [1.25, 0.0])
+        };
+        let layers = [(25.0, 70, 5.0), (120.0, 250, 2.0), (400.0, 700, 0.5)]
+            .map(layer)
+            .into_iter()
+            .collect::<Result<_, _>>()?;
+        let fit = Model::new(layers).fit(&Observations::new(
+            probes.clone(),
+            values.clone(),
+            &vec![0.002 * most; values.len()],
+        )?)?;
+        let misfit =
+            fit.values(&probes).iter().zip(&values).fold(0.0, |worst, (a, b)| (a - b).abs().max(worst));
+        Ok(Self(Pattern::Fitted(fit, misfit * FIELD)))
+    }
+
+    /// The most volts by which the pattern misses a row of its table.
+    pub fn misfit(&self) -> Option<f64> {
+        if let Pattern::Fitted(_, misfit) = self.0 { Some(misfit) } else { None }
+    }
+
+    pub(crate) fn value(&self, probe: &Probe) -> f64 {
+        let volts = match &self.0 {
+            Pattern::TwoCell(volts) => volts,
+            Pattern::Fitted(fit, _) => return fit.value(probe),
+        };
+        let (latitude, longitude) = latitude_longitude(probe.position());
+        let (colatitude, width) = ((PI / 2.0 - latitude).max(1e-8), PI / 12.0);
+        let (x, (sin, cos)) = (colatitude / width, longitude.sin_cos());
+        let height = volts / 2.0 / FIELD * ((1.0 - x * x) / 2.0).exp();
+        let slopes = [height * x * cos / colatitude.sin(), height * (x * x - 1.0) / width * sin, 0.0];
+        // Nothing here asks for the vorticity, so the Laplacian is not worked out.
+        probe.read(
+            Kind::DivergenceFree,
+            RADIUS,
+            height * x * sin,
+            Frame::at(latitude, longitude).to_global(slopes),
+            0.0,
+        )
+    }
+}

@@ -1,0 +1,33 @@
+#![doc = include_str!("../README.md")]
+
+mod background;
+mod map;
+mod prior;
+mod queries;
+mod run;
+mod view;
+
+pub use background::Background;
+pub use map::{Flow, Map};
+pub use prior::Learnt;
+pub use queries::Queries;
+pub use run::{Convection, Settings};
+
+/// The radius of the ionosphere, in metres.
+const RADIUS: f64 = 6_671_200.0;
+/// The magnetic field in tesla, by which the stream function becomes the electric potential.
+const FIELD: f64 = 5e-5;
+/// The lowest latitude of a node.
+const BOUNDARY: f64 = 40.0 * std::f64::consts::PI / 180.0;
+
+/// Why there is no map.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A file cannot be read.
+    #[error(transparent)]
+    File(#[from] sphaera_tables::Error),
+    /// A setting is out of range, or the filter cannot take a record.
+    #[error(transparent)]
+    Flow(#[from] sphaera_flow::Error),
+}

@@ -1,0 +1,64 @@
+#![doc = include_str!("../README.md")]
+
+mod basis;
+mod estimate;
+mod filter;
+mod layer;
+mod model;
+pub mod nodes;
+mod observations;
+mod probe;
+mod tune;
+mod whitening;
+
+pub use basis::{Basis, Kind};
+pub use estimate::Estimate;
+pub use filter::Filter;
+pub use layer::Layer;
+pub use model::Model;
+pub use observations::Observations;
+pub use probe::Probe;
+pub use tune::{HeldOut, Tuning};
+
+/// What can be wrong with a model or its data.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A number is NaN, infinite or out of its range.
+    #[error("{0} cannot be {1}")]
+    Value(&'static str, f64),
+    /// Two lists that must agree in length do not.
+    #[error("there are {found} {what} where {expected} are needed")]
+    Length {
+        /// Which list.
+        what: &'static str,
+        /// The length needed.
+        expected: usize,
+        /// The length given.
+        found: usize,
+    },
+    /// A dense matrix would be too large.
+    #[error("{1} {0} are more than the limit of {MAX_DENSE}")]
+    Size(&'static str, usize),
+    /// A step goes back in time.
+    #[error("the time {0} comes before that of the last step, {1}")]
+    Order(f64, f64),
+    /// A covariance is not positive definite.
+    #[error(transparent)]
+    Solver(#[from] sphaera_regularize::Error),
+}
+
+/// The most remembered unknowns, and the most observations with linked errors. A matrix of this side takes 0.8 GB.
+pub const MAX_DENSE: usize = 10_000;
+
+fn check(what: &'static str, value: f64, allowed: bool) -> Result<(), Error> {
+    if allowed && value.is_finite() { Ok(()) } else { Err(Error::Value(what, value)) }
+}
+
+fn check_length(what: &'static str, expected: usize, found: usize) -> Result<(), Error> {
+    if expected == found { Ok(()) } else { Err(Error::Length { what, expected, found }) }
+}
+
+fn check_size(what: &'static str, size: usize) -> Result<(), Error> {
+    if size <= MAX_DENSE { Ok(()) } else { Err(Error::Size(what, size)) }
+}

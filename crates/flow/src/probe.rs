@@ -1,0 +1,107 @@
+//! What can be measured, or asked, of a field.
+
+use std::f64::consts::FRAC_PI_2;
+
+use sphaera_coords::vector::{cross, direction};
+use sphaera_coords::{Frame, Vector};
+
+use crate::Kind;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Quantity {
+    /// The component along this unit vector.
+    Along(Vector),
+    Scalar,
+    /// Minus the Laplacian of the scalar.
+    Source,
+}
+
+/// One number that depends linearly on the field, at a latitude and longitude.
+///
+/// The field is V = −r̂ × ∇Ψ − ∇Φ, with the stream function Ψ and the potential Φ.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Probe {
+    pub(crate) position: Vector,
+    pub(crate) quantity: Quantity,
+    /// Whether it sees each kind of basis.
+    sees: [bool; 2],
+}
+
+impl Probe {
+    fn new([latitude, longitude]: [f64; 2], quantity: Quantity) -> Self {
+        Self { position: direction(latitude, longitude), quantity, sees: [true; 2] }
+    }
+
+    /// The component along an azimuth, which runs from north to east.
+    pub fn component(place: [f64; 2], azimuth: f64) -> Self {
+        let along = Frame::at(place[0], place[1]).to_global([azimuth.sin(), azimuth.cos(), 0.0]);
+        Self::new(place, Quantity::Along(along))
+    }
+
+    /// The eastward component.
+    pub fn east(place: [f64; 2]) -> Self {
+        Self::component(place, FRAC_PI_2)
+    }
+
+    /// The northward component.
+    pub fn north(place: [f64; 2]) -> Self {
+        Self::component(place, 0.0)
+    }
+
+    /// Ψ. Velocities fix it only up to a constant.
+    pub fn stream_function(place: [f64; 2]) -> Self {
+        Self::new(place, Quantity::Scalar).only(Kind::DivergenceFree)
+    }
+
+    /// Φ. Velocities fix it only up to a constant.
+    pub fn potential(place: [f64; 2]) -> Self {
+        Self::new(place, Quantity::Scalar).only(Kind::CurlFree)
+    }
+
+    /// The upward curl, −∇²Ψ.
+    pub fn vorticity(place: [f64; 2]) -> Self {
+        Self::new(place, Quantity::Source).only(Kind::DivergenceFree)
+    }
+
+    /// The divergence, −∇²Φ.
+    pub fn divergence(place: [f64; 2]) -> Self {
+        Self::new(place, Quantity::Source).only(Kind::CurlFree)
+    }
+
+    /// The same for one part of the Helmholtz split.
+    pub fn only(mut self, kind: Kind) -> Self {
+        self.sees[1 - kind as usize] = false;
+        self
+    }
+
+    /// The place, as a unit vector.
+    pub fn position(&self) -> Vector {
+        self.position
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        let along = if let Quantity::Along(along) = self.quantity { along } else { self.position };
+        self.position.iter().chain(&along).all(|x| x.is_finite())
+    }
+
+    /// The reading for a field of one kind, as factors of its scalar, of that scalar's gradient and of its Laplacian,
+    /// on the unit sphere.
+    pub(crate) fn factors(&self, kind: Kind, radius: f64) -> (f64, Vector, f64) {
+        match (self.quantity, kind) {
+            _ if !self.sees[kind as usize] => (0.0, [0.0; 3], 0.0),
+            (Quantity::Scalar, _) => (1.0, [0.0; 3], 0.0),
+            (Quantity::Source, _) => (0.0, [0.0; 3], -radius.powi(-2)),
+            (Quantity::Along(along), Kind::DivergenceFree) => {
+                (0.0, cross(self.position, along).map(|x| x / radius), 0.0)
+            }
+            (Quantity::Along(along), Kind::CurlFree) => (0.0, along.map(|x| -x / radius), 0.0),
+        }
+    }
+
+    /// The reading for a field of one kind on a sphere of this radius, from its scalar Ψ or Φ at the place, and that
+    /// scalar's gradient and Laplacian on the unit sphere. This is how an analytic background is written.
+    pub fn read(&self, kind: Kind, radius: f64, scalar: f64, gradient: Vector, laplacian: f64) -> f64 {
+        let factors = self.factors(kind, radius);
+        factors.0 * scalar + sphaera_coords::vector::dot(factors.1, gradient) + factors.2 * laplacian
+    }
+}

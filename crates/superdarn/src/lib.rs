@@ -1,0 +1,25 @@
+#![doc = include_str!("../README.md")]
+
+mod archive;
+mod csv;
+mod dmap;
+mod gate;
+mod hardware;
+mod magnetic;
+mod reader;
+mod record;
+mod soundings;
+mod text;
+
+pub use archive::Archive;
+pub use gate::{Gate, VirtualHeight};
+pub use hardware::{Hardware, Station};
+pub use magnetic::{Magnetic, local_time};
+pub use reader::{Format, Reader, Summary};
+pub use record::{MAGNETIC_LATITUDE, MAGNETIC_LONGITUDE, Record, Vector};
+pub use sphaera_tables::Error;
+
+/// What SuperDARN asks every publication to say.
+pub const ACKNOWLEDGEMENT: &str = "The authors acknowledge the use of SuperDARN data. SuperDARN is a collection of \
+    radars funded by national scientific funding agencies of Australia, Canada, China, France, Italy, Japan, Norway, \
+    South Africa, United Kingdom and the United States of America.";
