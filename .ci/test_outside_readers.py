@@ -43,6 +43,7 @@ def folder(tmp_path_factory):
         "--param frac_O",
         "--param colfreq_O",
         "--model memo --lmax 4",
+        "--model gaussians --nodes 4",
         "--model memo --lmax 4 --penalty full-curvature",
     ],
 )

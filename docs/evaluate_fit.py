@@ -65,9 +65,11 @@ def profile(shape: str, parameters: Array, floor: float, altitude: Array) -> Arr
 
 
 def memo_penalty(source: h5py.Group, name: str) -> Array:
-    """One of the memo's matrices, by quadrature over the cap from the radial origin to the highest gate."""
+    """One of the memo's matrices, by quadrature over the cap from the radial origin to the ceiling."""
     x, w = np.polynomial.legendre.leggauss(80)
-    low, high, cap = source.attrs["radial_origin"], EARTH_RADIUS + source["gates"][:, 3].max(), source.attrs["cap"]
+    low, cap = source.attrs["radial_origin"], source.attrs["cap"]
+    ceiling = source.attrs.get("ceiling", source["gates"][:, 3].max())
+    high = min(EARTH_RADIUS + ceiling, low + 80 * source.attrs["radial_scale"])
     r, theta = low + (high - low) * (x + 1) / 2, cap * (x + 1) / 2
     phi = np.linspace(0, 2 * np.pi, 80, endpoint=False)
     angular = harmonics(source, *(grid.ravel() for grid in np.meshgrid(theta, phi, indexing="ij")))
@@ -82,8 +84,30 @@ def memo_penalty(source: h5py.Group, name: str) -> Array:
     return np.asarray(matrix.reshape(part[0].size, -1))
 
 
+def gaussians(fit: h5py.File, source: h5py.Group, record: int, points: Array) -> tuple[Array, Array]:
+    """Values and sigmas of the model of Gaussians."""
+    centres, width = source["gaussians"][:, :3], source["gaussians"][0, 3]
+
+    def rows(lat: Array, lon: Array, altitude: Array) -> Array:
+        squared = 0.00669437999014132
+        normal = 6_378_137 / np.sqrt(1 - squared * np.sin(lat) ** 2)
+        axial, z = (normal + altitude) * np.cos(lat), (normal * (1 - squared) + altitude) * np.sin(lat)
+        places = np.c_[axial * np.cos(lon), axial * np.sin(lon), z]
+        return np.asarray(np.exp(-(((places[:, None] - centres) / width) ** 2).sum(-1)))
+
+    here, design = rows(*points.T), rows(*source["gates"][:, 1:].T)
+    precision = design.T @ (source["weights"][record].astype(float)[:, None] * design)
+    s = (((centres[:, None] - centres) / width) ** 2).sum(-1)
+    for weight, name in zip(source["smoothing"][record], fit.attrs["penalties"].decode().split(","), strict=False):
+        overlap = (np.pi * width**2 / 2) ** 1.5 * np.exp(-s / 2)
+        precision += weight * overlap * (1 if name == "zeroth-order" else (s * s - 10 * s + 15) / width**4)
+    return here @ source["coefficients"][record, 0], np.sqrt((here * np.linalg.solve(precision, here.T).T).sum(1))
+
+
 def evaluate(fit: h5py.File, source: h5py.Group, record: int, points: Array) -> tuple[Array, Array]:
     """Values and sigmas at rows of latitude, longitude (radians) and altitude (metres)."""
+    if fit.attrs["model"] == b"gaussians":
+        return gaussians(fit, source, record, points)
     here, gates = basis(source, *points.T), basis(source, *source["gates"][:, 1:].T)
     total = np.einsum("pkj,kj->p", here, source["coefficients"][record])
     rows, design = (np.einsum("pkj,kr->prj", b, source["rotation"]).reshape(len(b), -1) for b in (here, gates))

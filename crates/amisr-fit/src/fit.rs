@@ -11,8 +11,8 @@ use sphaera_isr::Quantity;
 use sphaera_tables::time;
 
 use crate::geometry::Geometry;
-use crate::profile::Shape;
 use crate::store::{self, Header};
+use crate::volumetricinterp;
 use crate::{Error, Estimate, Layout, Model, Request};
 
 /// One record of a fit.
@@ -49,31 +49,41 @@ pub struct Fit {
     records: Vec<RecordInfo>,
     longest: f64,
     geometries: Vec<OnceLock<Geometry>>,
+    /// The radar file's name, if this is one of volumetricinterp's files.
+    foreign: Option<String>,
 }
 
 impl Fit {
-    /// Whether this is a fit file, as opposed to a radar file or anything else.
+    /// Whether this is a fit file, ours or volumetricinterp's, as opposed to a radar file or anything else.
     pub fn recognizes(path: &Path) -> bool {
-        Reader::open(path).is_ok_and(|file| store::is_fit(&file))
+        Reader::open(path).is_ok_and(|file| store::is_fit(&file) || volumetricinterp::recognizes(&file))
     }
 
-    /// Opens a fit file.
+    /// Opens a fit file, or one of volumetricinterp's coefficient files.
     pub fn open(path: &Path) -> Result<Self, Error> {
         let file = Reader::open(path)?;
-        let header = store::read_header(&file)?;
-        let mut records = Vec::new();
-        for source in 0..header.sources {
-            records.extend(store::read_records(&file, source)?);
-        }
+        let (header, foreign, mut records, geometries) = if volumetricinterp::recognizes(&file) {
+            let (header, name, records, geometry) = volumetricinterp::open(&file)?;
+            (header, Some(name), records, vec![geometry.into()])
+        } else {
+            let header = store::read_header(&file)?;
+            let records = (0..header.sources).map(|source| store::read_records(&file, &header, source));
+            let records = records.collect::<Result<Vec<_>, _>>()?;
+            (header, None, records.concat(), records.iter().map(|_| OnceLock::new()).collect())
+        };
         records.sort_by(|a, b| a.start.is_nan().cmp(&b.start.is_nan()).then(a.start.total_cmp(&b.start)));
         let longest = records.iter().map(|record| record.end - record.start).fold(0.0, f64::max);
-        Ok(Self {
-            geometries: (0..header.sources).map(|_| OnceLock::new()).collect(),
-            file,
-            header,
-            records,
-            longest,
-        })
+        Ok(Self { file, header, records, longest, geometries, foreign })
+    }
+
+    /// `adaptive`, `memo` or `gaussians`; or for volumetricinterp's files, `sphharmlag` or `radbasfun`.
+    pub fn model_name(&self) -> &str {
+        &self.header.model
+    }
+
+    /// Whether the file is in volumetricinterp's layout, which keeps no measurements.
+    pub fn is_volumetricinterp(&self) -> bool {
+        self.foreign.is_some()
     }
 
     /// The file's path.
@@ -103,12 +113,15 @@ impl Fit {
 
     /// The name of a radar file, and of its site.
     pub fn source_names(&self, source: usize) -> Result<[String; 2], Error> {
-        store::read_names(&self.file, source)
+        self.foreign
+            .clone()
+            .map_or_else(|| store::read_names(&self.file, source), |name| Ok([name, String::new()]))
     }
 
     /// The basis that a radar file was fitted with.
     pub fn layout(&self, source: usize) -> Result<Layout, Error> {
-        Ok(self.geometry(source)?.layout())
+        let layout = self.geometry(source)?.layout();
+        Ok(if self.foreign.is_some() { Layout { beams: 0, gates: 0, ..layout } } else { layout })
     }
 
     pub(crate) fn geometry(&self, source: usize) -> Result<&Geometry, Error> {
@@ -119,12 +132,16 @@ impl Fit {
         if let Some(geometry) = slot.get() {
             return Ok(geometry);
         }
-        let geometry = store::read_geometry(&self.file, source)?;
+        let geometry = store::read_geometry(&self.file, &self.header, source)?;
         Ok(slot.get_or_init(|| geometry))
     }
 
     pub(crate) fn measured(&self, record: &RecordInfo) -> Result<Vec<f64>, Error> {
-        store::read_measured(&self.file, self.geometry(record.source)?, record)
+        let geometry = self.geometry(record.source)?;
+        match self.foreign {
+            Some(_) => Ok(vec![f64::NAN; geometry.gates.len()]),
+            None => store::read_measured(&self.file, &self.header, geometry, record),
+        }
     }
 
     /// The field of one of [`records`](Self::records). It is an error if that was not fitted.
@@ -136,8 +153,11 @@ impl Fit {
             ));
         }
         let geometry = self.geometry(record.source)?;
-        let fitted = store::read_fitted(&self.file, &self.header, geometry, record)?;
-        Ok(Model { geometry, shape: Shape::of(self.quantity()), memo: self.header.memo.as_deref(), fitted })
+        let fitted = match self.foreign {
+            Some(_) => volumetricinterp::read_fitted(&self.file, geometry.fitter.basis().size(), record.row)?,
+            None => store::read_fitted(&self.file, &self.header, geometry, record)?,
+        };
+        Ok(Model { geometry, fitted })
     }
 
     /// The records that overlap a span, whose ends may be open. It is an error if there are none.
@@ -164,8 +184,19 @@ impl Fit {
     }
 
     /// The index of the record that covers a time. Of several, the last to start wins, and a fitted one wins
-    /// over a failed one unless it only just ends there.
+    /// over a failed one unless it only just ends there. volumetricinterp's files first follow its own rule.
     fn covering(&self, time: f64) -> Option<usize> {
+        if self.foreign.is_some() {
+            let (after, gap) =
+                (self.records.partition_point(|record| record.middle() < time), |index: &usize| {
+                    (self.records[*index].middle() - time).abs()
+                });
+            let near = (after.saturating_sub(1)..self.records.len().min(after + 1))
+                .filter(|index| gap(index) <= volumetricinterp::TOLERANCE);
+            if let nearest @ Some(_) = near.min_by(|a, b| gap(a).total_cmp(&gap(b))) {
+                return nearest;
+            }
+        }
         let started = self.records.partition_point(|record| record.start <= time);
         let near = (0..started).rev().take_while(|&index| self.records[index].start >= time - self.longest);
         near.filter(|&index| time <= self.records[index].end)
@@ -213,7 +244,7 @@ impl Fit {
         for (point, &time) in times.iter().enumerate() {
             for (record, share) in self.shares(time, request.interpolate).into_iter().flatten() {
                 work.entry(record).or_default().push((point, share));
-                estimates[point] = Estimate { value: 0.0, sigma: 0.0, gradient: [0.0; 3] };
+                estimates[point] = Estimate::ZERO;
             }
         }
         let evaluate = |(record, rows): &(usize, Vec<(usize, f64)>)| {
@@ -224,9 +255,7 @@ impl Fit {
         for batch in work.into_iter().collect::<Vec<_>>().chunks(2 * rayon::current_num_threads()) {
             let parts = batch.par_iter().map(evaluate).collect::<Result<Vec<_>, _>>()?;
             for (&(point, share), part) in batch.iter().flat_map(|job| &job.1).zip(parts.iter().flatten()) {
-                let sum = &mut estimates[point];
-                (sum.value, sum.sigma) = (sum.value + share * part.value, sum.sigma + share * part.sigma);
-                sum.gradient = sphaera_coords::vector::add_scaled(sum.gradient, share, part.gradient);
+                estimates[point].add(share, part);
             }
         }
         Ok(estimates)

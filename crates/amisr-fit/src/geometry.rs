@@ -1,29 +1,29 @@
 //! The basis and the gates of one radar file, which all its records share.
 
-use ndarray::Array2;
-use sphaera_cap::{Cap, Degrees, Edge, Evaluator, Harmonics, Location, Radial, Volume};
-use sphaera_coords::vector::{angle, latitude_longitude};
+use std::sync::Arc;
+
+use sphaera_coords::vector::{add_scaled, angle, direction, latitude_longitude, norm};
 use sphaera_coords::{Frame, Geodetic, Hull, enclosing_cap};
 use sphaera_isr::Gate;
-use sphaera_regularize::{RowProduct, symmetric_eigen};
+use sphaera_volume::{Basis, CapBasis, Fitter, Gaussians, Method};
 
-use crate::{Error, Method, Settings, quantile};
+use crate::settings::shape;
+use crate::{Error, Lattice, Quantity, Settings, quantile};
 
-/// The basis lives on a sphere of this radius, at a point's geodetic latitude, longitude and altitude.
-pub(crate) const EARTH_RADIUS: f64 = 6_371_200.0;
 /// How far the measured volume reaches past the gates; less than a beam's width.
-const HULL_MARGIN: f64 = 1000.0;
-/// The most basis functions of the adaptive model, and of the memo's, whose matrices are dense.
-const MAX_SIZE: [usize; 2] = [12_000, 2_500];
+pub(crate) const HULL_MARGIN: f64 = 1000.0;
 
-/// The place and size of the basis of one radar file, in radians and metres.
+/// The place and size of the basis of one radar file, in radians and metres. What only the cap's basis has is 0 or NaN
+/// for the others.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Layout {
-    /// The latitude and longitude of the cap's centre.
+    /// The latitude and longitude of the cap's centre, or else of the gates'.
     pub centre: [f64; 2],
     /// The cap's half-angle.
     pub cap: f64,
+    /// The greatest angle between the centre and a gate.
+    pub extent: f64,
     /// The number of radial functions.
     pub kmax: usize,
     /// The number of values of l.
@@ -36,7 +36,7 @@ pub struct Layout {
     pub radial_scale: f64,
     /// The lowest and the highest gate.
     pub altitudes: [f64; 2],
-    /// The number of beams.
+    /// The number of beams; 0 for volumetricinterp's files, which keep none.
     pub beams: usize,
     /// The number of gates that have a position within the altitude limits.
     pub gates: usize,
@@ -46,158 +46,110 @@ pub struct Layout {
 pub(crate) struct Geometry {
     pub centre: [f64; 2],
     frame: Frame,
-    pub basis: Evaluator,
-    /// Columns are the combinations of radial functions in which the adaptive prior is diagonal.
-    pub rotation: Array2<f64>,
+    pub fitter: Fitter,
+    /// The basis once more, if it is of Gaussians.
+    pub gaussians: Option<Arc<Gaussians>>,
     pub gates: Vec<Gate>,
     pub hull: Hull,
 }
 
+fn positions(gates: &[Gate]) -> Vec<Geodetic> {
+    gates.iter().map(|gate| gate.position).collect()
+}
+
+fn middle(gates: &[Gate]) -> Result<[f64; 2], sphaera_coords::Error> {
+    Ok(latitude_longitude(enclosing_cap(&gates.iter().map(|gate| gate.position.up()).collect::<Vec<_>>())?.0)
+        .into())
+}
+
+fn gaussians(lattice: &Lattice, gates: &[Gate]) -> Result<Gaussians, Error> {
+    let ([_, meridian], count) = (middle(gates)?, lattice.count.unwrap_or(7));
+    let corners = lattice.corners.unwrap_or([0.0, 1.0].map(|share| {
+        let end = |of: &dyn Fn(Geodetic) -> f64| quantile(gates.iter().map(|gate| of(gate.position)), share);
+        let east = end(&|at| (at.longitude - meridian).sin().atan2((at.longitude - meridian).cos()));
+        Geodetic {
+            latitude: end(&|at| at.latitude),
+            longitude: meridian + east,
+            altitude: end(&|at| at.altitude),
+        }
+    }));
+    let [from, to] = corners;
+    let sides = [
+        Geodetic { latitude: to.latitude, ..from },
+        Geodetic { longitude: to.longitude, ..from },
+        Geodetic { altitude: to.altitude, ..from },
+    ];
+    let longest =
+        sides.iter().map(|side| norm(add_scaled(side.ecef(), -1.0, from.ecef()))).fold(1e3, f64::max);
+    Ok(Gaussians::lattice(corners, count, lattice.width.unwrap_or(longest / (count.max(2) - 1) as f64))?)
+}
+
 impl Geometry {
     pub fn new(
-        centre: [f64; 2],
-        basis: Evaluator,
-        rotation: Array2<f64>,
+        basis: Basis,
+        quantity: Quantity,
+        method: Method,
         gates: Vec<Gate>,
         hull: Hull,
-    ) -> Self {
-        Self { frame: Frame::at(centre[0], centre[1]), centre, basis, rotation, gates, hull }
+    ) -> Result<Self, Error> {
+        let centre = if let Basis::Cap(cap) = &basis { cap.centre() } else { middle(&gates)? };
+        let fitter = Fitter::new(basis, positions(&gates), shape(quantity), method)?;
+        Ok(Self { frame: Frame::at(centre[0], centre[1]), centre, fitter, gaussians: None, gates, hull })
     }
 
     /// The basis that suits these gates, all of which have a position.
     pub fn around(gates: Vec<Gate>, settings: &Settings) -> Result<Self, Error> {
-        let memo = matches!(settings.method, Method::Memo(..));
-        let directions: Vec<_> = gates.iter().map(|gate| gate.position.up()).collect();
-        let (axis, _) = enclosing_cap(&directions)?;
-        let centre = settings.centre.unwrap_or(latitude_longitude(axis).into());
-        let axis = sphaera_coords::vector::direction(centre[0], centre[1]);
-        let extent = directions.iter().map(|&direction| angle(direction, axis)).fold(0.0, f64::max);
-        if extent > std::f64::consts::FRAC_PI_2 {
-            return Err(Error::Setting(format!(
-                "the gates lie up to {:.0}° from the centre given; choose one nearer",
-                extent.to_degrees()
-            )));
-        }
-        // The margin keeps the edge condition off the data; the least size gives one upright beam a cap.
-        let half_angle =
-            settings.cap.unwrap_or((1.2 * extent).clamp(1f64.to_radians(), std::f64::consts::FRAC_PI_2));
-
-        let [low, high] = altitudes(&gates);
-        let beams = beams(&gates);
-        let kmax =
-            settings.kmax.unwrap_or(if memo { 4 } else { (gates.len() / beams.len() / 2).clamp(12, 20) });
-        // The shortest wave is about 4 θ₀/L long. Beams resolve waves of two to three times their spacing.
-        let lmax = settings.lmax.unwrap_or(if memo {
-            6
-        } else {
-            ((1.6 * half_angle / beam_spacing(&beams)).ceil() as usize).clamp(12, 20)
-        });
-        let floor = settings.radial_floor.unwrap_or(low - 0.05 * (high - low).max(20e3));
-        if floor > low {
-            return Err(Error::Setting(format!(
-                "the radial floor must be below the lowest gate, at {:.1} km",
-                low / 1e3
-            )));
-        }
-        // K functions oscillate up to z = 4K, and the gates take three quarters of that.
-        let radial = Radial::new(
-            kmax,
-            EARTH_RADIUS + floor,
-            settings.radial_scale.unwrap_or((high - floor).max(1e3) / (3 * kmax) as f64),
-        )?;
-
-        let degrees =
-            settings.degrees.unwrap_or(if memo { Degrees::Haines } else { Degrees::Family(Edge::Slope) });
-        let harmonics =
-            if matches!(degrees, Degrees::Family(_)) { lmax * (lmax + 1) / 2 } else { lmax * lmax };
-        let (size, most) = (kmax * harmonics, MAX_SIZE[usize::from(memo)]);
-        if size > most {
-            return Err(Error::Setting(format!(
-                "kmax {kmax} and lmax {lmax} give {size} functions, above this model's limit of {most}"
-            )));
-        }
-        let harmonics =
-            Harmonics::builder(Cap::new(half_angle)?, lmax).degrees(degrees).unit_mean_square().build()?;
-        let basis = Evaluator::new(Volume::new(radial, harmonics), Cap::new(half_angle.max(extent))?)?;
-        let rotation = if memo { Array2::eye(kmax) } else { symmetric_eigen(radial.roughness().view())?.1 };
+        middle(&gates)?;
+        let gaussians =
+            settings.lattice.as_ref().map(|lattice| gaussians(lattice, &gates).map(Arc::new)).transpose()?;
+        let basis = match (&gaussians, &settings.export) {
+            (Some(gaussians), _) => Basis::Other(gaussians.clone()),
+            (None, Some(_)) => crate::volumetricinterp::basis(settings)?,
+            (None, None) => {
+                let beams: Vec<_> = beams(&gates).into_iter().map(positions).collect();
+                Basis::Cap(CapBasis::around(&beams, &settings.basis, &settings.method)?.into())
+            }
+        };
         let hull =
             Hull::around(&gates.iter().map(|gate| gate.position.ecef()).collect::<Vec<_>>(), HULL_MARGIN)?;
-        Ok(Self::new(centre, basis, rotation, gates, hull))
+        Ok(Self { gaussians, ..Self::new(basis, settings.quantity, settings.method.clone(), gates, hull)? })
     }
 
     pub fn frame(&self) -> &Frame {
         &self.frame
     }
 
-    pub fn floor(&self) -> f64 {
-        self.basis.volume().radial().origin() - EARTH_RADIUS
-    }
-
     pub fn positions(&self) -> Vec<Geodetic> {
-        self.gates.iter().map(|gate| gate.position).collect()
+        positions(&self.gates)
     }
 
-    pub fn locate(&self, points: &[Geodetic]) -> Vec<Location> {
-        points
-            .iter()
-            .map(|point| Location {
-                direction: self.frame.to_local(point.up()),
-                radius: EARTH_RADIUS + point.altitude,
-            })
-            .collect()
-    }
-
-    /// The basis at these points, with the radial functions rotated.
-    pub fn design(&self, points: &[Geodetic]) -> Result<RowProduct, Error> {
-        let (radial, angular) = self.basis.factors(&self.locate(points));
-        Ok(RowProduct::new(radial.dot(&self.rotation).view(), angular.view())?)
-    }
-
-    /// Coefficients of the plain basis from those of the rotated one.
-    pub fn unrotated(&self, coefficients: &[f64]) -> Vec<f64> {
-        let width = self.basis.volume().harmonics().modes().len();
-        let rotated =
-            Array2::from_shape_fn((self.rotation.nrows(), width), |(k, j)| coefficients[k * width + j]);
-        self.rotation.dot(&rotated).iter().copied().collect()
+    pub fn cap(&self) -> Option<&CapBasis> {
+        if let Basis::Cap(cap) = self.fitter.basis() { Some(cap) } else { None }
     }
 
     pub fn layout(&self) -> Layout {
-        let volume = self.basis.volume();
+        let (volume, axis) =
+            (self.cap().map(|cap| cap.evaluator().volume()), direction(self.centre[0], self.centre[1]));
         Layout {
             centre: self.centre,
-            cap: volume.harmonics().cap().half_angle(),
-            kmax: volume.radial().count(),
-            lmax: volume.harmonics().modes().iter().map(|mode| mode.l + 1).max().unwrap_or(0),
-            size: volume.size(),
-            radial_floor: self.floor(),
-            radial_scale: volume.radial().scale(),
-            altitudes: altitudes(&self.gates),
+            cap: volume.map_or(f64::NAN, |volume| volume.harmonics().cap().half_angle()),
+            extent: self.gates.iter().map(|gate| angle(gate.position.up(), axis)).fold(0.0, f64::max),
+            kmax: volume.map_or(0, |volume| volume.radial().count()),
+            lmax: volume
+                .and_then(|volume| volume.harmonics().modes().iter().map(|mode| mode.l + 1).max())
+                .unwrap_or(0),
+            size: self.fitter.basis().size(),
+            radial_floor: self.cap().map_or(f64::NAN, CapBasis::floor),
+            radial_scale: volume.map_or(f64::NAN, |volume| volume.radial().scale()),
+            altitudes: [0.0, 1.0]
+                .map(|share| quantile(self.gates.iter().map(|gate| gate.position.altitude), share)),
             beams: beams(&self.gates).len(),
             gates: self.gates.len(),
         }
     }
 }
 
-fn altitudes(gates: &[Gate]) -> [f64; 2] {
-    [0.0, 1.0].map(|share| quantile(gates.iter().map(|gate| gate.position.altitude), share))
-}
-
 /// The gates, beam by beam.
 pub(crate) fn beams(gates: &[Gate]) -> Vec<&[Gate]> {
     gates.chunk_by(|a, b| a.beam == b.beam).collect()
-}
-
-/// The typical angle between neighbouring beams, at the gates' median altitude; infinite for one beam.
-fn beam_spacing(beams: &[&[Gate]]) -> f64 {
-    let middle = quantile(beams.iter().flat_map(|beam| beam.iter().map(|gate| gate.position.altitude)), 0.5);
-    let offset = |gate: &&Gate| (gate.position.altitude - middle).abs();
-    let crossings: Vec<_> = beams
-        .iter()
-        .filter_map(|beam| beam.iter().min_by(|a, b| offset(a).total_cmp(&offset(b))))
-        .map(|gate| gate.position.up())
-        .collect();
-    let nearest = crossings.iter().map(|&a| {
-        crossings.iter().map(|&b| angle(a, b)).filter(|&gap| gap > 1e-5).fold(f64::INFINITY, f64::min)
-    });
-    Some(quantile(nearest, 0.5)).filter(|spacing| spacing.is_finite()).unwrap_or(f64::INFINITY)
 }

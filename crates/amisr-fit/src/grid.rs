@@ -10,24 +10,37 @@ use crate::{Error, Estimate, Fit, RecordInfo, Request};
 /// The most points of one record, and of the whole file.
 const MAX_POINTS: [f64; 2] = [2e7, 4e9];
 
-/// Writes the records on the grid of these latitudes and longitudes (degrees) and altitudes (km), and returns
-/// how many values are not NaN. A record that was not fitted is all NaN.
+/// The points of the grid of these latitudes and longitudes (degrees) and altitudes (km), with altitude varying slowest
+/// and longitude fastest. It is an error if they are too many, alone or for so many records.
+pub fn grid_points(
+    [latitudes, longitudes, altitudes]: [&[f64]; 3],
+    records: usize,
+) -> Result<Vec<Geodetic>, Error> {
+    let size = latitudes.len() as f64 * longitudes.len() as f64 * altitudes.len() as f64;
+    if size > MAX_POINTS[0] || size * records as f64 > MAX_POINTS[1] {
+        let [one, all] = MAX_POINTS;
+        return Err(Error::Setting(format!(
+            "{size:e} points in {records} records pass the limit of {one:e} a record or {all:e} in all; take larger steps"
+        )));
+    }
+    let layer = |&km: &f64| {
+        latitudes.iter().flat_map(move |&lat| {
+            longitudes.iter().map(move |&lon| Geodetic::from_degrees(lat, lon, km * 1e3))
+        })
+    };
+    Ok(altitudes.iter().flat_map(layer).collect())
+}
+
+/// Writes the records on the [grid](grid_points) of these axes, and returns how many values are not NaN. A record that
+/// was not fitted is all NaN.
 pub fn write_grid(
     fit: &Fit,
     records: &[&RecordInfo],
-    [latitudes, longitudes, altitudes]: [&[f64]; 3],
+    axes: [&[f64]; 3],
     request: Request,
     path: &Path,
 ) -> Result<usize, Error> {
-    let size = latitudes.len() as f64 * longitudes.len() as f64 * altitudes.len() as f64;
-    if size > MAX_POINTS[0] || size * records.len() as f64 > MAX_POINTS[1] {
-        let [one, all] = MAX_POINTS;
-        let message = format!(
-            "{size:e} points in {} records pass the limit of {one:e} a record or {all:e} in all; take larger steps",
-            records.len()
-        );
-        return Err(Error::Setting(message));
-    }
+    let (points, [latitudes, longitudes, altitudes]) = (grid_points(axes, records.len())?, axes);
     // A coordinate must rise strictly, so of records with one mid-time only one stays, a fitted one if possible.
     let mut records = records.to_vec();
     records.sort_by(|a, b| a.middle().total_cmp(&b.middle()).then(a.failure.cmp(&b.failure)));
@@ -67,12 +80,7 @@ pub fn write_grid(
         variables.push((file.variable(column, &[("long_name", &long_name), ("units", &units)])?, pick));
     }
 
-    let layer = |&altitude: &f64| {
-        latitudes.iter().flat_map(move |&lat| {
-            longitudes.iter().map(move |&lon| Geodetic::from_degrees(lat, lon, altitude * 1e3))
-        })
-    };
-    let (points, mut known): (Vec<Geodetic>, usize) = (altitudes.iter().flat_map(layer).collect(), 0);
+    let mut known = 0;
     for (row, record) in records.iter().enumerate() {
         let estimates = if record.failure.is_some() {
             vec![Estimate::UNKNOWN; points.len()]

@@ -1,33 +1,38 @@
 #![doc = include_str!("../README.md")]
 
-mod adaptive;
+// The Python package starts the command through this.
+#[doc(hidden)]
+pub mod command;
+mod config;
 mod fit;
 mod geometry;
 mod grid;
-mod memo;
+mod journal;
 mod model;
 mod picture;
 mod pipeline;
-mod profile;
-mod record;
 mod settings;
 mod simulate;
-mod spectrum;
+mod source;
 mod store;
 mod validate;
+mod volumetricinterp;
 
 use std::path::PathBuf;
 
+pub use config::Config;
 pub use fit::{Fit, RecordInfo};
 pub use geometry::Layout;
-pub use grid::write_grid;
-pub use model::{Estimate, Model, Request};
-pub use picture::draw;
-pub use pipeline::{Report, fit_files};
-pub use settings::{Method, Penalty, Settings};
+pub use grid::{grid_points, write_grid};
+pub use model::{Model, Request};
+pub use picture::{draw, draw_slices};
+pub use pipeline::{Job, Report, fit_files};
+pub use settings::{Lattice, Settings};
 pub use simulate::{Scene, Score, Simulation};
 pub use sphaera_coords::Geodetic;
 pub use sphaera_isr::Quantity;
+use sphaera_volume::quantile;
+pub use sphaera_volume::{CapSettings, Estimate, Method, Penalty};
 pub use validate::{Validation, validate};
 
 /// What can go wrong.
@@ -46,23 +51,32 @@ pub enum Error {
     /// An HDF5 file cannot be read or written.
     #[error(transparent)]
     File(#[from] sphaera_hdf5::Error),
+    /// A settings file cannot be read.
+    #[error(transparent)]
+    Text(#[from] sphaera_tables::Error),
+    /// The finished records cannot be kept for a later run.
+    #[error("{}: cannot be written: {}", .0.display(), .1)]
+    Journal(PathBuf, std::io::Error),
     /// A picture cannot be written.
     #[error(transparent)]
     Picture(#[from] sphaera_plot::Error),
-    /// The basis cannot be built.
-    #[error(transparent)]
-    Basis(#[from] sphaera_cap::Error),
-    /// The gates' positions make no cap or hull.
+    /// The gates' positions make no hull.
     #[error(transparent)]
     Positions(#[from] sphaera_coords::Error),
-    /// The equations cannot be solved.
+    /// The basis cannot be built, or its equations solved.
     #[error(transparent)]
-    Solve(#[from] sphaera_regularize::Error),
+    Fit(sphaera_volume::Error),
+    /// The caller asked a [`Job`] to stop.
+    #[error("the fit was stopped; run it again to go on")]
+    Stopped,
 }
 
-/// The value below which this share of the finite values lies; NaN if there are none.
-fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
-    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
-    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
-    *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
+impl From<sphaera_volume::Error> for Error {
+    fn from(error: sphaera_volume::Error) -> Self {
+        if let sphaera_volume::Error::Setting(message) = error {
+            Self::Setting(message)
+        } else {
+            Self::Fit(error)
+        }
+    }
 }

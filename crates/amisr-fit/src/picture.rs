@@ -9,7 +9,9 @@ use sphaera_isr::Quantity;
 use sphaera_plot::{Animation, Axis, ColorScale, Figure, Format, Panel, Stroke};
 use sphaera_tables::time;
 
-use crate::geometry::{EARTH_RADIUS, Geometry};
+use sphaera_volume::EARTH_RADIUS;
+
+use crate::geometry::Geometry;
 use crate::{Error, Fit, Model, RecordInfo, Request, quantile};
 
 const SIDE: f64 = 380.0;
@@ -18,6 +20,7 @@ const PIXELS: usize = 380;
 const MAP_RADIUS: f64 = (EARTH_RADIUS + 300e3) / 1e3;
 /// A gate is drawn on a slice if it is this near, in km.
 const NEAR: f64 = 25.0;
+const MAX_SLICES: usize = 400;
 
 /// Draws records of a fit: horizontal slices at `altitudes` (metres; three are chosen if there are none), two
 /// vertical sections and a profile. A GIF runs through all the fitted records; other formats take the first.
@@ -48,16 +51,7 @@ pub fn draw(
         fit.model(records.first().ok_or_else(|| Error::Setting("there is no record to draw".into()))?)?;
         return Ok(0);
     };
-    let [low, high] = fit.layout(first.source)?.altitudes;
-    if let Some(outside) = altitudes.iter().find(|altitude| !(low - 1e3..=high + 1e3).contains(*altitude)) {
-        let cause = format!(
-            "{} km is outside the measured altitudes, {:.0} to {:.0} km",
-            outside / 1e3,
-            low / 1e3,
-            high / 1e3
-        );
-        return Err(Error::Content(fit.path().to_owned(), cause));
-    }
+    let [low, high] = measured_altitudes(fit, first, altitudes)?;
     let step = Axis::round_step((high - low).clamp(1e3, 540e3), 10.0);
     let middle = ((low + 0.38 * (high - low).min(540e3)) / step).round();
     let chosen = [-1.0, 0.0, 1.0].map(|offset| ((middle + offset) * step).clamp(low, high));
@@ -71,6 +65,55 @@ pub fn draw(
         figure(first)?.save(path)?;
     }
     Ok(frames.len())
+}
+
+/// The lowest and highest gate, if `wanted` lie between them.
+fn measured_altitudes(fit: &Fit, record: &RecordInfo, wanted: &[f64]) -> Result<[f64; 2], Error> {
+    let [low, high] = fit.layout(record.source)?.altitudes;
+    let Some(outside) = wanted.iter().find(|altitude| !(low - 1e3..=high + 1e3).contains(*altitude)) else {
+        return Ok([low, high]);
+    };
+    let cause = format!(
+        "{} km is outside the measured altitudes, {:.0} to {:.0} km",
+        outside / 1e3,
+        low / 1e3,
+        high / 1e3
+    );
+    Err(Error::Content(fit.source_names(record.source)?[0].clone().into(), cause))
+}
+
+/// Draws a slice at each altitude for every fitted record, all in one picture, and returns the number of records.
+pub fn draw_slices(
+    fit: &Fit,
+    altitudes: &[f64],
+    limits: Option<[f64; 2]>,
+    path: &Path,
+) -> Result<usize, Error> {
+    let records: Vec<&RecordInfo> = fit.records().iter().filter(|record| record.failure.is_none()).collect();
+    let count = records.len() * altitudes.len();
+    if !(1..=MAX_SLICES).contains(&count) {
+        return Err(Error::Setting(format!(
+            "a picture holds 1 to {MAX_SLICES} slices, not {count}; take a shorter span or fewer altitudes"
+        )));
+    }
+    measured_altitudes(fit, records[0], altitudes)?;
+    let (style, mut panels) = (Style::new(fit, &records, limits)?, Vec::new());
+    for record in &records {
+        let view = View::new(fit, record, &style)?;
+        panels.extend(
+            view.slices(altitudes, &format!("{}, at", &time::format(record.middle().round())[11..19]))?,
+        );
+    }
+    let title = format!(
+        "{}, from {:.10} UTC",
+        fit.quantity().description().replace('+', "⁺"),
+        time::format(records[0].start)
+    );
+    // Records stand side by side once there are too many for a row each.
+    let columns = altitudes.len() * (count.isqrt() / altitudes.len()).max(1);
+    let figure = Figure::new(title, columns, panels).with_subtitle(subtitle(fit, records[0])?);
+    figure.with_color_bar(style.colors.clone()).save(path)?;
+    Ok(records.len())
 }
 
 /// The scale of values that all panels and frames share.
@@ -145,27 +188,8 @@ struct View<'a> {
 }
 
 fn frame(fit: &Fit, record: &RecordInfo, altitudes: &[f64], style: &Style) -> Result<Figure, Error> {
-    let model = fit.model(record)?;
-    let geometry = model.geometry;
-    let gates = geometry
-        .gates
-        .iter()
-        .zip(fit.measured(record)?)
-        .map(|(gate, value)| (project(geometry, gate.position), gate.beam, value / style.unit));
-    let view = View { gates: gates.collect(), model, style };
-    let extent = |axis: usize, below: f64| {
-        [0.0, 1.0].map(|share| {
-            quantile(view.gates.iter().filter(|gate| gate.0[2] <= below).map(|gate| gate.0[axis]), share)
-        })
-    };
-
-    // The slices share one square, which holds the gates up to the highest of them.
-    let top = altitudes.iter().copied().fold(0.0, f64::max) / 1e3 + NEAR;
-    let [east, north] = [0, 1].map(|axis| extent(axis, top));
-    let half = 0.6 * (east[1] - east[0]).max(north[1] - north[0]).max(80.0);
-    let square = [east, north].map(|[low, high]| [0.5 * (low + high) - half, 0.5 * (low + high) + half]);
-    let mut panels =
-        altitudes.iter().map(|altitude| view.slice(square, altitude / 1e3)).collect::<Result<Vec<_>, _>>()?;
+    let view = View::new(fit, record, style)?;
+    let (extent, mut panels) = (|axis, below| view.extent(axis, below), view.slices(altitudes, "At")?);
 
     // The sections cross at the gate nearest the middle of the middle slice.
     let height = quantile(altitudes.iter().copied(), 0.5) / 1e3;
@@ -181,10 +205,9 @@ fn frame(fit: &Fit, record: &RecordInfo, altitudes: &[f64], style: &Style) -> Re
             padded(heights, 15.0),
         )?);
     }
-    panels.push(view.profile(padded(heights, 15.0))?);
+    panels.push(view.profile(padded(heights, 15.0), fit)?);
 
-    let ([file, site], [start, end]) =
-        (fit.source_names(record.source)?, [record.start, record.end].map(|edge| time::format(edge.round())));
+    let [start, end] = [record.start, record.end].map(|edge| time::format(edge.round()));
     let clock = |stamp: &str| stamp.replace('T', " ").replace('Z', "");
     let title = format!(
         "{}, {}–{} UTC",
@@ -192,16 +215,25 @@ fn frame(fit: &Fit, record: &RecordInfo, altitudes: &[f64], style: &Style) -> Re
         clock(&start),
         clock(end.split('T').next_back().unwrap_or_default())
     );
-    let [latitude, longitude] = geometry.centre.map(f64::to_degrees);
+    Ok(Figure::new(title, if altitudes.len() == 4 { 4 } else { 3 }, panels)
+        .with_subtitle(subtitle(fit, record)?)
+        .with_color_bar(style.colors.clone()))
+}
+
+fn subtitle(fit: &Fit, record: &RecordInfo) -> Result<String, Error> {
+    let ([file, site], [latitude, longitude]) =
+        (fit.source_names(record.source)?, fit.layout(record.source)?.centre.map(f64::to_degrees));
     let source = if site.is_empty() { file } else { format!("{site} ({file})") };
-    let subtitle = format!(
-        "{source}. Colour: the fit. Discs: measurements within {NEAR} km. Distances from {}, {}.",
+    let key = if fit.is_volumetricinterp() {
+        "Colour: volumetricinterp's fit".into()
+    } else {
+        format!("Colour: the fit. Discs: measurements within {NEAR} km")
+    };
+    Ok(format!(
+        "{source}. {key}. Distances from {}, {}.",
         degrees(latitude, 1, "NS"),
         degrees(longitude, 1, "EW")
-    );
-    Ok(Figure::new(title, if altitudes.len() == 4 { 4 } else { 3 }, panels)
-        .with_subtitle(subtitle)
-        .with_color_bar(style.colors.clone()))
+    ))
 }
 
 fn degrees(angle: f64, decimals: usize, sides: &str) -> String {
@@ -210,7 +242,30 @@ fn degrees(angle: f64, decimals: usize, sides: &str) -> String {
 
 const DIRECTIONS: [&str; 2] = ["East (km)", "North (km)"];
 
-impl View<'_> {
+impl<'a> View<'a> {
+    fn new(fit: &'a Fit, record: &RecordInfo, style: &'a Style) -> Result<Self, Error> {
+        let model = fit.model(record)?;
+        let gates = model.geometry.gates.iter().zip(fit.measured(record)?);
+        let gates = gates
+            .map(|(gate, value)| (project(model.geometry, gate.position), gate.beam, value / style.unit));
+        Ok(Self { gates: gates.collect(), model, style })
+    }
+
+    /// The span along an axis of the gates below a height.
+    fn extent(&self, axis: usize, below: f64) -> [f64; 2] {
+        [0.0, 1.0].map(|share| {
+            quantile(self.gates.iter().filter(|gate| gate.0[2] <= below).map(|gate| gate.0[axis]), share)
+        })
+    }
+
+    /// The slices share one square, which holds the gates up to the highest of them.
+    fn slices(&self, altitudes: &[f64], heading: &str) -> Result<Vec<Panel>, Error> {
+        let top = altitudes.iter().copied().fold(0.0, f64::max) / 1e3 + NEAR;
+        let [east, north] = [0, 1].map(|axis| self.extent(axis, top));
+        let half = 0.6 * (east[1] - east[0]).max(north[1] - north[0]).max(80.0);
+        let square = [east, north].map(|[low, high]| [0.5 * (low + high) - half, 0.5 * (low + high) + half]);
+        altitudes.iter().map(|altitude| self.slice(square, altitude / 1e3, heading)).collect()
+    }
     fn nearest_of_each_beam(
         &self,
         height: f64,
@@ -245,9 +300,10 @@ impl View<'_> {
         Ok(())
     }
 
-    fn slice(&self, square: [[f64; 2]; 2], height: f64) -> Result<Panel, Error> {
+    fn slice(&self, square: [[f64; 2]; 2], height: f64, heading: &str) -> Result<Panel, Error> {
         let [x, y] = [0, 1].map(|axis| Axis::linear(DIRECTIONS[axis], square[axis][0], square[axis][1]));
-        let mut panel = Panel::sized(format!("At {} km", (height * 10.0).round() / 10.0), x, y, [SIDE; 2]);
+        let mut panel =
+            Panel::sized(format!("{heading} {} km", (height * 10.0).round() / 10.0), x, y, [SIDE; 2]);
         self.paint(&mut panel, square, |x, y| [x, y, height])?;
         self.graticule(&mut panel, square);
         panel.discs(
@@ -329,9 +385,9 @@ impl View<'_> {
     }
 
     /// Every gate against altitude, and the fit along the beam nearest the middle of the view.
-    fn profile(&self, heights: [f64; 2]) -> Result<Panel, Error> {
+    fn profile(&self, heights: [f64; 2], fit: &Fit) -> Result<Panel, Error> {
         let mut panel = Panel::sized(
-            "Along the middle beam",
+            if fit.is_volumetricinterp() { "Up the middle of the hull" } else { "Along the middle beam" },
             self.style.wide_axis.clone(),
             Axis::linear("Altitude (km)", heights[0], heights[1]),
             [SIDE; 2],
@@ -344,6 +400,7 @@ impl View<'_> {
         let beam = level
             .iter()
             .min_by(|a, b| remoteness(&a.0).total_cmp(&remoteness(&b.0)))
+            .filter(|_| !fit.is_volumetricinterp())
             .map_or(0, |gate| gate.1);
         let (own, others): (Vec<_>, Vec<_>) = self.gates.iter().partition(|gate| gate.1 == beam);
         let between = |pair: &[&([f64; 3], usize, f64)], share: f64| {
@@ -361,15 +418,16 @@ impl View<'_> {
                 [(at.value + sigmas * at.sigma) / self.style.unit, point.altitude / 1e3]
             })
         };
-        panel.marks(others.iter().map(|gate| [gate.2, gate.0[2]]), Stroke::guide().labelled("other beams"));
+        if !fit.is_volumetricinterp() {
+            panel.marks(
+                others.iter().map(|gate| [gate.2, gate.0[2]]),
+                Stroke::guide().labelled("other beams"),
+            );
+        }
         panel.area(curve(-2.0).chain(curve(2.0).rev()), &Stroke::series(1));
         panel.line(curve(0.0), Stroke::series(1).labelled("fit ± 2σ"));
         panel.discs(own.iter().map(|gate| ([gate.2, gate.0[2]], gate.2)), &self.style.colors, 4.0);
-        panel.legend_at(
-            true,
-            self.model.shape == crate::profile::Shape::Chapman
-                || self.model.shape == crate::profile::Shape::Exponentials,
-        );
+        panel.legend_at(true, matches!(fit.quantity(), Quantity::Density | Quantity::CollisionRate(_)));
         Ok(panel)
     }
 }

@@ -1,35 +1,25 @@
 //! What a user may choose. What is left unset comes from the data.
 
+use std::sync::Arc;
+
 use serde_json::{Value, json};
-use sphaera_cap::Degrees;
+use sphaera_coords::Geodetic;
 use sphaera_isr::{Filter, Quantity};
-use sphaera_regularize::Smoothing;
+use sphaera_volume::{CapSettings, Method, Shape};
 
 use crate::Error;
+use crate::volumetricinterp::Export;
 
-/// A penalty of the memo's model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+/// A lattice of Gaussians in latitude, longitude and altitude.
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
-pub enum Penalty {
-    /// The squared horizontal Laplacian
-    Curvature,
-    /// The squared Laplacian, with its radial part
-    FullCurvature,
-    /// The squared departure from the altitude profile
-    #[value(alias = "0thorder")]
-    ZerothOrder,
-}
-
-/// The model and its smoothing.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub enum Method {
-    /// An altitude profile times the exponential of an expansion, whose spectrum is learned from each record.
-    /// The three numbers, where given, fix that spectrum's RMS (a share of the value) and its horizontal and
-    /// vertical lengths in metres.
-    Adaptive([Option<f64>; 3]),
-    /// The linear expansion of Lamarche (2020), with these penalties and this rule for their weights.
-    Memo(Vec<Penalty>, Smoothing),
+pub struct Lattice {
+    /// Two opposite corners; by default those of the gates.
+    pub corners: Option<[Geodetic; 2]>,
+    /// The nodes along each side; by default 7.
+    pub count: Option<usize>,
+    /// ε in exp(−|x − c|²/ε²), in metres; by default the longest step between nodes.
+    pub width: Option<f64>,
 }
 
 /// The settings of a fit, in radians and metres. They are checked when a fit starts.
@@ -44,20 +34,14 @@ pub struct Settings {
     pub span: [Option<f64>; 2],
     /// The model.
     pub method: Method,
-    /// The number of radial functions.
-    pub kmax: Option<usize>,
-    /// The number of values of l.
-    pub lmax: Option<usize>,
-    /// The degrees of the harmonics.
-    pub degrees: Option<Degrees>,
-    /// The cap's half-angle.
-    pub cap: Option<f64>,
-    /// The latitude and longitude of the cap's centre.
-    pub centre: Option<[f64; 2]>,
-    /// The altitude at which the radial functions start.
-    pub radial_floor: Option<f64>,
-    /// The length of one unit of their argument.
-    pub radial_scale: Option<f64>,
+    /// The cap's basis.
+    pub basis: CapSettings,
+    /// Gaussians in place of that basis, for the linear method.
+    pub lattice: Option<Lattice>,
+    /// Where the radar stands, for Madrigal's files of other radars than AMISR's.
+    pub site: Option<Geodetic>,
+    /// Set by [`Config::exporting`](crate::Config::exporting).
+    pub(crate) export: Option<Arc<Export>>,
 }
 
 impl Settings {
@@ -68,54 +52,18 @@ impl Settings {
             filter: Filter::for_quantity(quantity),
             span: [None; 2],
             method: Method::Adaptive([None; 3]),
-            kmax: None,
-            lmax: None,
-            degrees: None,
-            cap: None,
-            centre: None,
-            radial_floor: None,
-            radial_scale: None,
+            basis: CapSettings::default(),
+            lattice: None,
+            site: None,
+            export: None,
         }
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {
-        let require =
-            |holds: bool, message: &str| if holds { Ok(()) } else { Err(Error::Setting(message.into())) };
-        let within =
-            |value: Option<f64>, low: f64, high: f64| value.is_none_or(|value| (low..=high).contains(&value));
-        require(
-            [self.kmax, self.lmax].iter().flatten().all(|count| (1..=sphaera_cap::MAX_COUNT).contains(count)),
-            "kmax and lmax must be 1 to 100",
-        )?;
-        require(
-            within(self.cap.map(f64::to_degrees), 0.0999, 90.0),
-            "the cap's half-angle must be 0.1° to 90°",
-        )?;
-        require(
-            self.centre.is_none_or(|[lat, lon]| lat.to_degrees().abs() <= 90.0 && lon.is_finite()),
-            "the centre's latitude must be -90° to 90°",
-        )?;
-        require(within(self.radial_floor, -1e6, 1e7), "the radial floor must be -1000 to 10 000 km")?;
-        require(within(self.radial_scale, 100.0, 1e7), "the radial scale must be 0.1 to 10 000 km")?;
-        require(
-            self.span[0].zip(self.span[1]).is_none_or(|(start, end)| start <= end),
-            "the start is after the end",
-        )?;
-        match &self.method {
-            Method::Adaptive([amplitude, lengths @ ..]) => {
-                require(within(*amplitude, 1e-6, 10.0), "the amplitude must be 1e-6 to 10")?;
-                require(
-                    lengths.iter().all(|&length| within(length, 100.0, 1e8)),
-                    "a smoothing length must be 0.1 to 100 000 km",
-                )
-            }
-            Method::Memo(penalties, Smoothing::Fixed(weights)) => require(
-                weights.len() == penalties.len()
-                    && weights.iter().all(|&weight| within(Some(weight), 0.0, f64::MAX)),
-                "give one weight, zero or more, for each penalty",
-            ),
-            Method::Memo(..) => Ok(()),
+        if self.span[0].zip(self.span[1]).is_some_and(|(start, end)| !(start <= end)) {
+            return Err(Error::Setting("the start is after the end".into()));
         }
+        Ok(self.basis.check().and_then(|()| self.method.check())?)
     }
 
     /// The records of a file that overlap the span. One whose times are NaN is kept, to be marked later.
@@ -125,19 +73,33 @@ impl Settings {
 
     /// The settings as the fit file records them.
     pub(crate) fn to_json(&self) -> Value {
+        let basis = &self.basis;
         json!({
             "parameter": self.quantity.to_string(),
             "filter": self.filter,
             "span": self.span,
             "method": format!("{:?}", self.method),
-            "kmax": self.kmax,
-            "lmax": self.lmax,
-            "degrees": self.degrees.map(|degrees| format!("{degrees:?}")),
-            "cap": self.cap,
-            "centre": self.centre,
-            "radial_floor": self.radial_floor,
-            "radial_scale": self.radial_scale,
+            "kmax": basis.kmax,
+            "lmax": basis.lmax,
+            "degrees": basis.degrees.map(|degrees| format!("{degrees:?}")),
+            "cap": basis.cap,
+            "centre": basis.centre,
+            "radial_floor": basis.radial_floor,
+            "radial_scale": basis.radial_scale,
+            "ceiling": basis.ceiling.map(|ceiling| ceiling.min(f64::MAX)),
+            "lattice": self.lattice.as_ref().map(|lattice| format!("{lattice:?}")),
+            "site": self.site.map(|site| [site.latitude, site.longitude, site.altitude]),
         })
+    }
+}
+
+/// The form of the altitude profile that suits a quantity.
+pub(crate) fn shape(quantity: Quantity) -> Shape {
+    match quantity {
+        Quantity::Temperature(_) => Shape::Asinh,
+        Quantity::Fraction(_) => Shape::Transition,
+        Quantity::CollisionRate(_) => Shape::Exponentials,
+        _ => Shape::Chapman,
     }
 }
 

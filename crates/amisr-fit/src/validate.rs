@@ -2,13 +2,11 @@
 
 use std::path::Path;
 
-use rayon::prelude::*;
-use sphaera_isr::RadarFile;
-
 use crate::pipeline::outside_span;
-use crate::profile::Shape;
-use crate::record::Fitter;
-use crate::{Error, Method, Model, Request, Settings, quantile};
+use crate::source::Source;
+use crate::{Error, Settings, quantile};
+use rayon::prelude::*;
+use sphaera_isr::Screened;
 
 /// How well each beam is predicted from the others.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -44,25 +42,22 @@ pub fn validate(
     progress: impl Fn(usize, usize),
 ) -> Result<Validation, Error> {
     settings.check()?;
-    let radar = RadarFile::open(path)?;
+    let source = Source::open(path, settings)?;
+    let radar = &source.radar;
     let selected = settings.select(radar.times());
     if selected.is_empty() {
         return Err(outside_span(path, radar.times().iter().copied()));
     }
-    let fitter = Fitter::new(&radar, settings)?;
-    let (geometry, refuse) = (&fitter.geometry, |cause: String| Error::Content(path.to_owned(), cause));
+    source.geometry.fitter.prepare()?;
+    let (geometry, refuse) = (&source.geometry, |cause: String| Error::Content(path.to_owned(), cause));
     let beams: Vec<usize> =
         crate::geometry::beams(&geometry.gates).iter().map(|gates| gates[0].beam).collect();
     if beams.len() < 2 {
         return Err(refuse("it has one beam, so none is left when that is taken out".into()));
     }
-    let memo = if let Method::Memo(penalties, _) = &settings.method { Some(&penalties[..]) } else { None };
-    let (count, mut misses) = (records.min(selected.len()), Vec::new());
-    for step in 0..count {
-        let index = selected[step * selected.len() / count];
-        let [values, errors] = fitter.gather(
-            &settings.filter.apply(radar.gates(), &radar.read(settings.quantity, index..index + 1)?[0]),
-        );
+    let (count, mut misses, mut done) = (records.min(selected.len()), Vec::new(), 0);
+    let chosen: Vec<usize> = (0..count).map(|step| selected[step * selected.len() / count]).collect();
+    let mut score = |Screened { values, errors, redundancy, .. }| {
         let without = |&beam: &usize| -> Result<Vec<[f64; 4]>, Error> {
             let (own, positions) = (|gate: usize| geometry.gates[gate].beam == beam, geometry.positions());
             let held: Vec<usize> = (0..values.len())
@@ -74,13 +69,16 @@ pub fn validate(
                 .collect();
             let rest: Vec<f64> =
                 (0..values.len()).map(|gate| if own(gate) { f64::NAN } else { values[gate] }).collect();
-            let Some(Ok(fitted)) = (!held.is_empty()).then(|| fitter.fit(&rest, &errors)) else {
+            let Some(Ok(fitted)) =
+                (!held.is_empty()).then(|| geometry.fitter.fit(&rest, &errors, &redundancy))
+            else {
                 return Ok(Vec::new());
             };
-            let model = Model { geometry, shape: Shape::of(settings.quantity), memo, fitted };
-            let estimates = model.evaluate(
+            let estimates = geometry.fitter.evaluate(
+                &fitted,
                 &held.iter().map(|&gate| positions[gate]).collect::<Vec<_>>(),
-                Request::default().with_sigma().extrapolating(),
+                false,
+                true,
             )?;
             Ok(held
                 .iter()
@@ -96,8 +94,11 @@ pub fn validate(
                 .collect())
         };
         misses.extend(beams.par_iter().map(without).collect::<Result<Vec<_>, _>>()?.into_iter().flatten());
-        progress(step + 1, count);
-    }
+        done += 1;
+        progress(done, count);
+        Ok(())
+    };
+    source.blocks(&chosen, |_, block| block.into_iter().try_for_each(&mut score))?;
     if misses.is_empty() {
         return Err(refuse(format!(
             "no usable gate between {} and {} km could be predicted; score other altitudes",

@@ -2,9 +2,10 @@
 
 mod arguments;
 
-use std::io::{self, BufWriter, Write};
+use std::ffi::OsString;
+use std::io::{self, BufWriter, IsTerminal, Write};
 use std::path::Path;
-use std::process::ExitCode;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 pub use arguments::{Length, Steps, limits, number, time};
 use indicatif::{ProgressBar, ProgressStyle};
@@ -34,6 +35,16 @@ impl Failure {
     }
 }
 
+impl std::fmt::Display for Failure {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(if let Self::Usage(message) | Self::Input(message) = self {
+            message
+        } else {
+            "the pipe is closed"
+        })
+    }
+}
+
 impl<E: std::error::Error> From<E> for Failure {
     fn from(error: E) -> Self {
         Self::Input(error.to_string())
@@ -54,20 +65,50 @@ pub struct Common {
     json: bool,
 }
 
-impl Common {
-    /// Sets up the threads, runs the command, and reports how it ended.
-    pub fn run(&self, program: &str, command: impl FnOnce() -> Outcome) -> ExitCode {
-        let pool =
-            rayon::ThreadPoolBuilder::new().num_threads(self.threads.unwrap_or(0).into()).build_global();
-        let (message, code) = match pool.map_err(Failure::from).and_then(|()| command()) {
-            Ok(()) | Err(Failure::ClosedPipe) => return ExitCode::SUCCESS,
-            Err(Failure::Usage(message)) => (message, 2),
-            Err(Failure::Input(message)) => (message, 1),
-        };
-        tell(&format!("{program}: error: {message}"));
-        ExitCode::from(code)
-    }
+/// Parses a command line, sets up the threads, runs the command, reports how it ended, and gives the exit code.
+pub fn run<A: clap::Parser>(
+    line: impl IntoIterator<Item = OsString>,
+    common: impl Fn(&A) -> &Common,
+    command: impl FnOnce(A) -> Outcome,
+) -> u8 {
+    let arguments = match A::try_parse_from(line) {
+        Ok(arguments) => arguments,
+        Err(error) => {
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(common(&arguments).threads.unwrap_or(0).into())
+        .build_global();
+    let failure = match pool.map_err(Failure::from).and_then(|()| command(arguments)) {
+        Ok(()) | Err(Failure::ClosedPipe) => return 0,
+        Err(failure) => failure,
+    };
+    tell(&format!("{}: error: {failure}", A::command().get_name()));
+    1 + u8::from(matches!(failure, Failure::Usage(_)))
+}
 
+/// The arguments of the subcommand `completions`.
+#[derive(Clone, Debug, clap::Args)]
+#[command(
+    after_help = "Example, in ~/.bashrc, with this program's name:\n  eval \"$(PROGRAM completions bash)\""
+)]
+pub struct Completions {
+    /// The shell
+    shell: clap_complete::Shell,
+}
+
+impl Completions {
+    /// Prints the script for a program's arguments.
+    pub fn print<A: clap::CommandFactory>(&self) -> Outcome {
+        let mut script = Vec::new();
+        clap_complete::generate(self.shell, &mut A::command(), A::command().get_name(), &mut script);
+        to_stdout(|out| out.write_all(&script))
+    }
+}
+
+impl Common {
     /// Prints what a command is run for, on standard output.
     pub fn report(&self, words: &str, json: &serde_json::Value) -> Outcome {
         to_stdout(|out| if self.json { writeln!(out, "{json:#}") } else { writeln!(out, "{words}") })
@@ -151,12 +192,18 @@ pub fn keep_inputs(output: Option<&Path>, inputs: &[impl AsRef<Path>]) -> Outcom
     }
 }
 
-/// A callback that shows work done and work in all as a bar, if standard error is a terminal.
+/// A callback that shows work done and work in all as a bar, if standard error is a terminal, and otherwise as a
+/// line every half minute.
 pub fn progress(what: &'static str) -> impl Fn(usize, usize) + Sync {
     let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len}, {eta} left")
         .unwrap_or_else(|_| ProgressStyle::default_bar());
     let bar = ProgressBar::no_length().with_style(style).with_message(what);
+    let (started, told) = (std::time::Instant::now(), AtomicU64::new(0));
     move |done, total| {
+        let period = started.elapsed().as_secs() / 30;
+        if told.fetch_max(period, Ordering::Relaxed) < period && !io::stderr().is_terminal() {
+            tell(&format!("{what}: {done} of {total}"));
+        }
         bar.set_length(total as u64);
         bar.set_position(done as u64);
         if done == total {

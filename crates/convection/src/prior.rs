@@ -163,7 +163,7 @@ pub(crate) fn poster() -> Result<Vec<Layer>, Error> {
     let basis =
         Basis::new(Kind::DivergenceFree, 131.4, &nodes::random(2500, BOUNDARY, 0))?.with_radius(RADIUS)?;
     let layer =
-        Layer::poster(basis, 14.7, BOUNDARY, 1e-8)?.with_speed(100.0, [std::f64::consts::FRAC_PI_2, 0.0])?;
+        Layer::poster(basis, 14.7, BOUNDARY, 1e-6)?.with_speed(100.0, [std::f64::consts::FRAC_PI_2, 0.0])?;
     Ok(vec![layer.with_lifetime(-120.0 / 0.9f64.ln())?])
 }
 
@@ -188,14 +188,14 @@ fn layers(profile: &Profile) -> Result<[Layer; 3], Error> {
     ])
 }
 
-/// The factor of all sigmas that puts 70 % of the held-out vectors within theirs, on average over both ways of holding out.
+/// The factor of all sigmas that puts 72 % of the held-out vectors within theirs, on average over both ways of holding out.
 fn calibration(held_out: &[HeldOut], error_variance: impl Fn(&HeldOut) -> f64) -> f64 {
     let factor = |with_instrument| {
         let chosen = held_out.iter().filter(|each| each.with_instrument == with_instrument);
         let mut ratios: Vec<f64> =
             chosen.map(|each| each.residual.abs() / (each.variance + error_variance(each)).sqrt()).collect();
         ratios.sort_by(f64::total_cmp);
-        ratios.get(ratios.len() * 7 / 10).filter(|_| ratios.len() >= 20).map(|ratio| ratio.max(0.02).ln())
+        ratios.get(ratios.len() * 72 / 100).filter(|_| ratios.len() >= 20).map(|ratio| ratio.max(0.02).ln())
     };
     let logs: Vec<f64> = [true, false].into_iter().filter_map(factor).collect();
     (logs.iter().sum::<f64>() / logs.len().max(1) as f64).exp()

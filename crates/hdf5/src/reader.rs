@@ -12,6 +12,32 @@ use crate::Error;
 const MAX_NUMBERS: u64 = 1 << 26;
 const MAX_CHUNK_BYTES: usize = 1 << 29;
 
+/// A week of 50 beams of 60 gates every two minutes is 15 million rows.
+const MAX_TABLE_ROWS: usize = 20_000_000;
+
+/// The number that `bytes` start with.
+fn decode_number(datatype: &Datatype, bytes: &[u8]) -> Option<f64> {
+    let (size, order, signed) = match *datatype {
+        Datatype::FloatingPoint { size: size @ (4 | 8), byte_order, .. } => (size as usize, byte_order, None),
+        Datatype::FixedPoint { size: size @ 1..=8, byte_order, signed, .. } => {
+            (size as usize, byte_order, Some(signed))
+        }
+        _ => return None,
+    };
+    let (bytes, append) = (bytes.get(..size)?.iter(), |word: u64, byte: &u8| word << 8 | u64::from(*byte));
+    let word = if order == hdf5_reader::ByteOrder::BigEndian {
+        bytes.fold(0, append)
+    } else {
+        bytes.rev().fold(0, append)
+    };
+    Some(match signed {
+        None if size == 4 => f32::from_bits(word as u32).into(),
+        None => f64::from_bits(word),
+        Some(true) => ((word << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
+        Some(false) => word as f64,
+    })
+}
+
 fn is_missing(fault: &Fault) -> bool {
     match fault {
         Fault::Context { source, .. } => is_missing(source),
@@ -36,7 +62,12 @@ impl std::fmt::Debug for Reader {
 impl Reader {
     /// Opens a file and checks that it is as long as it says.
     pub fn open(path: &Path) -> Result<Self, Error> {
-        let refuse = |cause: String| Error::new(path, "", cause);
+        Self::open_as(path, path)
+    }
+
+    /// Opens a copy of a file, and names the original in messages.
+    pub fn open_as(path: &Path, original: &Path) -> Result<Self, Error> {
+        let refuse = |cause: String| Error::new(original, "", cause);
         let metadata =
             std::fs::metadata(path).map_err(|error| refuse(format!("cannot be opened: {error}")))?;
         if !metadata.is_file() || metadata.len() == 0 {
@@ -58,7 +89,15 @@ impl Reader {
                 "the file is cut short: it has {length} of {promised} bytes; fetch it again"
             )));
         }
-        Ok(Self { path: path.to_owned(), file })
+        Ok(Self { path: original.to_owned(), file })
+    }
+
+    /// Whether a file has HDF5's signature, at its start or after a user block.
+    pub fn recognizes(path: &Path) -> bool {
+        use std::io::Read;
+        let mut head = Vec::new();
+        let read = std::fs::File::open(path).and_then(|file| file.take(1 << 16).read_to_end(&mut head));
+        read.is_ok() && head.chunks(512).any(|block| block.starts_with(b"\x89HDF"))
     }
 
     /// The file's path.
@@ -171,6 +210,88 @@ impl Reader {
             Datatype::FixedPoint { size: 1, .. } => widen!(u8),
             _ => Err(self.error(name, "it does not hold numbers")),
         }
+    }
+
+    /// Gives `visit` the wanted fields of each row of a table, which is a list of a compound type, as the row's index,
+    /// the field's index among the wanted, and its type and bytes.
+    fn walk(
+        &self,
+        name: &str,
+        wanted: &[&str],
+        mut visit: impl FnMut(usize, usize, &Datatype, &[u8]),
+    ) -> Result<(), Error> {
+        let ([rows], dataset) =
+            (self.expect_shape(name, [None])?, self.attempt(name, |file| file.dataset(name))?);
+        let Datatype::Compound { size, fields } = dataset.dtype() else {
+            return Err(self.error(name, "it is not a table"));
+        };
+        let find = |(index, name): (usize, &&str)| {
+            Some((index, fields.iter().find(|field| field.name.eq_ignore_ascii_case(name))?))
+        };
+        let found: Vec<_> = wanted.iter().enumerate().filter_map(find).collect();
+        let mut seen = 0;
+        let mut take = |first: usize, bytes: &[u8]| {
+            for (row, bytes) in (first..rows).zip(bytes.chunks_exact((*size).max(1) as usize)) {
+                for (index, field) in &found {
+                    visit(
+                        row,
+                        *index,
+                        &field.datatype,
+                        bytes.get(field.byte_offset as usize..).unwrap_or_default(),
+                    );
+                }
+                seen += 1;
+            }
+        };
+        self.attempt(name, |_| {
+            if dataset.chunks().is_none() {
+                return dataset.read_raw_bytes().map(|bytes| take(0, &bytes));
+            }
+            dataset.iter_chunks()?.try_for_each(|chunk| {
+                chunk.map(|chunk| take(chunk.offsets().first().map_or(0, |&row| row as usize), chunk.bytes()))
+            })
+        })?;
+        if seen == rows {
+            Ok(())
+        } else {
+            Err(self.error(name, format!("it holds {seen} of its {rows} rows, so it is damaged")))
+        }
+    }
+
+    /// Numeric fields of a table, by their names in any letter case; `None` for one that it lacks. Only these are held
+    /// in memory, so the table may be far larger.
+    pub fn table_numbers(&self, name: &str, fields: &[&str]) -> Result<Vec<Option<Vec<f64>>>, Error> {
+        let [rows] = self.expect_shape(name, [None])?;
+        if rows > MAX_TABLE_ROWS {
+            return Err(
+                self.error(name, format!("its {rows} rows are more than the limit of {MAX_TABLE_ROWS}"))
+            );
+        }
+        let mut columns: Vec<Option<Vec<f64>>> = vec![None; fields.len()];
+        self.walk(name, fields, |row, field, datatype, bytes| {
+            if let Some(value) = decode_number(datatype, bytes) {
+                // Zeroed pages cost nothing until the rows that a file claims really arrive.
+                columns[field].get_or_insert_with(|| vec![0.0; rows])[row] = value;
+            }
+        })?;
+        Ok(columns)
+    }
+
+    /// A field of fixed-length strings in a small table.
+    pub fn table_texts(&self, name: &str, field: &str) -> Result<Vec<String>, Error> {
+        let mut texts = std::collections::BTreeMap::new();
+        self.walk(name, &[field], |row, _, datatype, bytes| {
+            if let (Datatype::String { size: hdf5_reader::StringSize::Fixed(size), .. }, 0..10_000) =
+                (datatype, row)
+            {
+                let text = bytes[..bytes.len().min(*size as usize)]
+                    .split(|&byte| byte == 0)
+                    .next()
+                    .unwrap_or_default();
+                texts.insert(row, String::from_utf8_lossy(text).trim().to_owned());
+            }
+        })?;
+        Ok(texts.into_values().collect())
     }
 
     /// The one number of a dataset.

@@ -43,8 +43,11 @@ pub(crate) fn failure<E: ToString>(path: &Path, object: &str) -> impl Fn(E) -> E
     move |cause| Error::new(path, object, format!("cannot be written: {}", cause.to_string()))
 }
 
-/// A fixed-length string, which NetCDF and PyTables read as text.
+/// A fixed-length string, which NetCDF and PyTables read as text. PyTables would keep a closing NUL.
 fn fixed(text: &str) -> (DatatypeMessage, Vec<u8>) {
+    if text.is_ascii() && !text.is_empty() {
+        return (DatatypeMessage::fixed_string(text.len() as u32), text.into());
+    }
     (DatatypeMessage::fixed_string_utf8(text.len() as u32 + 1), [text.as_bytes(), &[0]].concat())
 }
 
@@ -107,18 +110,34 @@ impl Writer {
 
     /// Makes and fills a list of strings, stored at a fixed length.
     pub fn texts(&self, name: &str, texts: &[impl AsRef<str>]) -> Result<(), Error> {
+        self.strings(name, &[texts.len()], texts).map(drop)
+    }
+
+    /// Makes and fills a dataset of strings of any shape. An empty shape is a scalar.
+    pub fn strings(&self, name: &str, shape: &[usize], texts: &[impl AsRef<str>]) -> Result<Dataset, Error> {
         let width = texts.iter().map(|text| text.as_ref().len()).max().unwrap_or(0) + 1;
         let padded =
             texts.iter().flat_map(|text| text.as_ref().bytes().chain(std::iter::repeat(0)).take(width));
         let (group, leaf) = self.parent(name)?;
-        let builder = group
-            .new_dataset::<u8>()
-            .datatype(DatatypeMessage::fixed_string_utf8(width as u32))
-            .shape([texts.len()]);
-        builder
+        let ascii = texts.iter().all(|text| text.as_ref().is_ascii());
+        let datatype = if ascii {
+            DatatypeMessage::fixed_string(width as u32)
+        } else {
+            DatatypeMessage::fixed_string_utf8(width as u32)
+        };
+        let builder = group.new_dataset::<u8>().datatype(datatype);
+        let inner = if shape.is_empty() { builder.scalar() } else { builder.shape(shape) }
             .create(leaf)
-            .and_then(|dataset| dataset.write_raw_bytes(&padded.collect::<Vec<u8>>()))
-            .map_err(failure(&self.path, name))
+            .map_err(failure(&self.path, name))?;
+        let dataset = Dataset {
+            path: self.path.clone(),
+            name: name.to_owned(),
+            shape: shape.to_vec(),
+            number: Number::F64,
+            inner,
+        };
+        dataset.check(dataset.inner.write_raw_bytes(&padded.collect::<Vec<u8>>()))?;
+        Ok(dataset)
     }
 
     /// Gives a group a string attribute.

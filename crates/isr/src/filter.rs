@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use sphaera_coords::vector::{add_scaled, norm};
+
 use crate::{Gate, Quantity, Record};
 
 /// Why a gate was dropped. A gate counts under the first reason that applies.
@@ -103,6 +105,9 @@ pub struct Screened {
     pub values: Vec<f64>,
     /// The errors, with NaN at dropped gates.
     pub errors: Vec<f64>,
+    /// How many kept gates share each one's error, itself included. Gates that are closer than their length see much
+    /// the same echo, and the share that they have in common is taken as (1 − distance/length)². Long-pulse data show no more.
+    pub redundancy: Vec<f64>,
     /// Whether the record gave no errors, so that they were assumed.
     pub errors_assumed: bool,
     /// What was kept and dropped.
@@ -165,8 +170,13 @@ impl Filter {
     pub fn apply(&self, gates: &[Gate], record: &Record) -> Screened {
         let errors_assumed =
             self.assumed_error != [0.0; 2] && !record.errors.iter().any(|&error| error > 0.0);
-        let mut screened =
-            Screened { values: Vec::new(), errors: Vec::new(), errors_assumed, tally: Tally::default() };
+        let mut screened = Screened {
+            values: Vec::new(),
+            errors: Vec::new(),
+            redundancy: Vec::new(),
+            errors_assumed,
+            tally: Tally::default(),
+        };
         for (index, ((gate, &value), &stated)) in
             gates.iter().zip(&record.values).zip(&record.errors).enumerate()
         {
@@ -206,8 +216,25 @@ impl Filter {
             screened.values.push(if reason.is_none() { value } else { f64::NAN });
             screened.errors.push(if reason.is_none() { error } else { f64::NAN });
         }
+        screened.redundancy = redundancy(gates, &screened.values);
         screened
     }
+}
+
+fn redundancy(gates: &[Gate], values: &[f64]) -> Vec<f64> {
+    let mut counts = vec![1.0; values.len()];
+    let kept = (0..values.len()).filter(|&index| gates[index].length > 0.0 && !values[index].is_nan());
+    let kept: Vec<_> = kept.map(|index| (index, gates[index].position.ecef())).collect();
+    for (place, &(a, here)) in kept.iter().enumerate() {
+        for &(b, there) in kept[place + 1..].iter().take_while(|other| gates[other.0].beam == gates[a].beam) {
+            let common = 1.0 - norm(add_scaled(here, -1.0, there)) / gates[a].length;
+            if common <= 0.0 || gates[a].length != gates[b].length {
+                break;
+            }
+            (counts[a], counts[b]) = (counts[a] + common * common, counts[b] + common * common);
+        }
+    }
+    counts
 }
 
 /// The median error of the four gates to either side along the beam; NaN if there are fewer than three.

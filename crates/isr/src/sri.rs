@@ -1,65 +1,26 @@
 //! SRI's fitted HDF5.
 
-use std::ops::Range;
-use std::path::Path;
-
 use sphaera_coords::Geodetic;
 use sphaera_hdf5::Reader;
+use std::ops::Range;
 
-use crate::{Error, Quantity, Species};
+use crate::radar::Outline;
+use crate::{Error, Gate, Quantity, Record, Species};
 
-/// One range gate of one beam.
-#[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Gate {
-    /// The beam's index in the file.
-    pub beam: usize,
-    /// Where it is; NaN where the file does not say.
-    pub position: Geodetic,
-}
-
-impl Gate {
-    /// A gate of this beam.
-    pub fn new(beam: usize, position: Geodetic) -> Self {
-        Self { beam, position }
-    }
-}
-
-/// One quantity at every gate, for one integration period.
-#[derive(Clone, Debug, PartialEq)]
-#[non_exhaustive]
-pub struct Record {
-    /// The measurements.
-    pub values: Vec<f64>,
-    /// Their standard errors.
-    pub errors: Vec<f64>,
-    /// The reduced χ² of each gate's spectral fit, if the file has it.
-    pub chi_square: Option<Vec<f64>>,
-    /// The exit code of each gate's spectral fit, if the file has it.
-    pub fit_codes: Option<Vec<f64>>,
-}
-
-/// An open radar file.
 #[derive(Debug)]
-pub struct RadarFile {
+pub(crate) struct Sri {
     file: Reader,
-    times: Vec<[f64; 2]>,
-    gates: Vec<Gate>,
     /// Records, beams, and gates in a beam.
     shape: [usize; 3],
 }
 
-impl RadarFile {
-    /// Opens a file and reads its times and geometry.
-    pub fn open(path: &Path) -> Result<Self, Error> {
-        let file = Reader::open(path)?;
+impl Sri {
+    pub fn open(file: Reader) -> Result<(Outline, Self), Error> {
         if !file.has("/FittedParams") {
             let cause = if file.has("/NeFromPower") {
                 "it has only densities from power (/NeFromPower) and no /FittedParams; use the experiment's fitted file"
-            } else if file.has("/Data/Table Layout") {
-                "it is in Madrigal's layout, with no /FittedParams; use SRI's fitted file of the experiment"
             } else {
-                "it has no /FittedParams, so it is not a fitted radar file from SRI"
+                "it has neither /FittedParams nor /Data/Table Layout, so it is not a fitted radar file from SRI or Madrigal"
             };
             return Err(file.error("", cause).into());
         }
@@ -76,46 +37,22 @@ impl RadarFile {
             coordinate("/Geomag/Longitude")?,
             coordinate("/Geomag/Altitude")?,
         );
-        let gates = (0..beams * ranges)
-            .map(|i| Gate::new(i / ranges, Geodetic::from_degrees(latitudes[i], longitudes[i], altitudes[i])))
-            .collect();
-        let times = file.numbers("/Time/UnixTime")?.as_chunks().0.to_vec();
-        Ok(Self { file, times, gates, shape: [records, beams, ranges] })
+        let baud = file.number("/ProcessingParams/BaudLength").unwrap_or(0.0);
+        let gate = |i: usize| {
+            Gate::new(i / ranges, Geodetic::from_degrees(latitudes[i], longitudes[i], altitudes[i]))
+                .with_baud(baud)
+        };
+        let site = |name: &str| file.number(&format!("/Site/{name}")).ok();
+        let outline = Outline {
+            gates: (0..beams * ranges).map(gate).collect(),
+            times: file.numbers("/Time/UnixTime")?.as_chunks().0.to_vec(),
+            site_name: file.texts("/Site/Name").ok().and_then(|names| Some(names.first()?.trim().to_owned())),
+            site: (|| Some(Geodetic::from_degrees(site("Latitude")?, site("Longitude")?, site("Altitude")?)))(
+            ),
+        };
+        Ok((outline, Self { file, shape: [records, beams, ranges] }))
     }
 
-    /// The file's path.
-    pub fn path(&self) -> &Path {
-        self.file.path()
-    }
-
-    /// The start and end of each record, in seconds since 1970.
-    pub fn times(&self) -> &[[f64; 2]] {
-        &self.times
-    }
-
-    /// Every gate, beam by beam.
-    pub fn gates(&self) -> &[Gate] {
-        &self.gates
-    }
-
-    /// The number of beams.
-    pub fn beams(&self) -> usize {
-        self.shape[1]
-    }
-
-    /// The radar's name, if the file gives one that can be read.
-    pub fn site_name(&self) -> Option<String> {
-        Some(self.file.texts("/Site/Name").ok()?.first()?.trim().to_owned())
-    }
-
-    /// The radar's position, if the file gives it.
-    pub fn site(&self) -> Option<Geodetic> {
-        let [latitude, longitude, altitude] =
-            ["Latitude", "Longitude", "Altitude"].map(|name| self.file.number(&format!("/Site/{name}")).ok());
-        Some(Geodetic::from_degrees(latitude?, longitude?, altitude?))
-    }
-
-    /// The ions that the file has, in its order.
     pub fn ions(&self) -> Result<Vec<Species>, Error> {
         Ok(self
             .file
@@ -125,7 +62,6 @@ impl RadarFile {
             .collect())
     }
 
-    /// Reads one quantity for some records.
     pub fn read(&self, quantity: Quantity, records: Range<usize>) -> Result<Vec<Record>, Error> {
         let [count, beams, ranges] = self.shape.map(Some);
         let per_gate = |name: &str| {
@@ -143,7 +79,8 @@ impl RadarFile {
         let (chi_square, fit_codes) =
             (optional("/FittedParams/FitInfo/chi2")?, optional("/FittedParams/FitInfo/fitcode")?);
         let record = |index: usize| {
-            let part = |all: &Vec<f64>| all[index * self.gates.len()..][..self.gates.len()].to_vec();
+            let gates = self.shape[1] * self.shape[2];
+            let part = |all: &Vec<f64>| all[index * gates..][..gates].to_vec();
             Record {
                 values: part(&values),
                 errors: part(&errors),

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 mod column;
+mod ini;
 mod number;
 mod split;
 mod table;
@@ -9,6 +10,7 @@ pub mod time;
 mod write;
 
 pub use column::Column;
+pub use ini::{Ini, Setting};
 pub use table::Table;
 pub use text::{decode, read_stream, read_text};
 pub use write::{Cells, write_csv};

@@ -1,7 +1,7 @@
 //! The altitude profile that a record is fitted around.
 
 use ndarray::Array2;
-use sphaera_isr::Quantity;
+
 use sphaera_regularize::{Penalty, Problem, Smoothing};
 
 use crate::{Error, quantile};
@@ -34,7 +34,8 @@ impl Link {
 
 /// The form of a profile, with its four parameters; lengths are metres and h₀ is the radial floor.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shape {
+#[non_exhaustive]
+pub enum Shape {
     /// N exp((1 − x − e⁻ˣ)/2) + F with x = (h − B)/H, for [N, B, H, F].
     Chapman,
     /// T + A (asinh((h − B)/H) − asinh((h₀ − B)/H)) above h₀, for [A, B, H, T].
@@ -46,20 +47,12 @@ pub(crate) enum Shape {
 }
 
 impl Shape {
-    pub fn of(quantity: Quantity) -> Self {
-        match quantity {
-            Quantity::Temperature(_) => Self::Asinh,
-            Quantity::Fraction(_) => Self::Transition,
-            Quantity::CollisionRate(_) => Self::Exponentials,
-            _ => Self::Chapman,
-        }
-    }
-
+    /// `chapman`, `asinh`, `transition` or `exponentials`.
     pub fn name(self) -> &'static str {
         ["chapman", "asinh", "transition", "exponentials"][self as usize]
     }
 
-    pub fn link(self) -> Link {
+    pub(crate) fn link(self) -> Link {
         if self == Self::Transition { Link::Logistic } else { Link::Exponential }
     }
 

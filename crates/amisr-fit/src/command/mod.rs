@@ -1,15 +1,17 @@
 //! The `amisr-fit` command.
 
 mod describe;
+mod ini;
 mod options;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
+
 use std::time::Instant;
 
-use amisr_fit::{Error, Fit, Geodetic, Quantity, Request, Scene, Settings, Simulation};
+use crate::{Error, Fit, Geodetic, Quantity, Request, Scene, Settings, Simulation};
 use clap::Parser;
-use options::{FitOptions, Moment, Wanted};
+use options::{FitOptions, Moment, Site, Wanted};
 use serde_json::json;
 use sphaera_command::{
     Common, Failure, Outcome, Steps, keep_inputs, limits, number, progress, read_table, warn,
@@ -20,16 +22,21 @@ use sphaera_tables::{Cells, Column, time};
 /// A smooth 3-D ionosphere, with gradients and error bars, from AMISR radar beams
 #[derive(Parser)]
 #[command(
+    name = "amisr-fit",
     version,
+    arg_required_else_help = true,
     after_help = "Examples:
   amisr-fit demo
   amisr-fit fit radar.h5 -o fit.h5
   amisr-fit eval fit.h5 --at points.csv --gradient --sigma
-  amisr-fit plot fit.h5 -o slices.png --alt 250,300,350"
+  amisr-fit plot fit.h5 -o slices.png --alt 250,300,350
+  amisr-fit config.ini"
 )]
 struct Arguments {
     #[command(subcommand)]
-    command: Command,
+    command: Option<Command>,
+    #[command(flatten)]
+    ini: ini::Arguments,
     #[command(flatten)]
     common: Common,
 }
@@ -37,6 +44,7 @@ struct Arguments {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Simulate a radar file, fit it, draw it, and print the error against the truth
+    #[command(after_help = "Example:\n  amisr-fit demo -o wave --scene wave")]
     Demo {
         /// The folder for radar.h5, fit.h5 and demo.png
         #[arg(short, long, value_name = "DIR", default_value = "demo")]
@@ -49,10 +57,21 @@ enum Command {
         records: u16,
     },
     /// Say what a radar file or a fit holds
-    Info { file: PathBuf },
+    #[command(after_help = "Example:\n  amisr-fit info fit.h5 --json")]
+    Info {
+        /// A radar file, a fit, or one of volumetricinterp's coefficient files
+        file: PathBuf,
+        #[command(flatten)]
+        site: Site,
+    },
     /// Fit every record of radar files; no setting is needed
+    #[command(after_help = "A run that is killed goes on where it stopped when it is started again.
+
+Examples:
+  amisr-fit fit radar.h5 -o fit.h5
+  amisr-fit fit pfa*.hdf5 -o te.h5 --param te --start 2019-03-16T06:00")]
     Fit {
-        /// SRI fitted HDF5 files
+        /// SRI's fitted HDF5, or Madrigal's HDF5 or text, in any order
         #[arg(required = true, value_name = "FILE")]
         files: Vec<PathBuf>,
         /// The fit file to write
@@ -62,6 +81,7 @@ enum Command {
         options: FitOptions,
     },
     /// Evaluate a fit at the points of a table
+    #[command(after_help = "Example:\n  amisr-fit eval fit.h5 --at points.csv --gradient --sigma")]
     Eval {
         #[arg(value_name = "FIT.h5")]
         fit: PathBuf,
@@ -78,6 +98,9 @@ enum Command {
         interpolate: bool,
     },
     /// Write a fit on a regular grid, as CF NetCDF
+    #[command(
+        after_help = "Example:\n  amisr-fit grid fit.h5 --lat 74:78:0.1 --lon -100:-85:0.5 --alt 150:500:10 -o grid.nc"
+    )]
     Grid {
         #[arg(value_name = "FIT.h5")]
         fit: PathBuf,
@@ -99,6 +122,9 @@ enum Command {
         moment: Moment,
     },
     /// Draw slices with the measurements over them; a GIF runs through time
+    #[command(
+        after_help = "Examples:\n  amisr-fit plot fit.h5 -o slices.png --alt 250,300,350\n  amisr-fit plot fit.h5 -o film.gif"
+    )]
     Plot {
         #[arg(value_name = "FIT.h5")]
         fit: PathBuf,
@@ -115,8 +141,9 @@ enum Command {
         moment: Moment,
     },
     /// Predict each beam from the others, and check sigma against the misses
+    #[command(after_help = "Example:\n  amisr-fit validate radar.h5 --records 4")]
     Validate {
-        /// An SRI fitted HDF5 file
+        /// A radar file
         file: PathBuf,
         /// The altitudes to score, in km
         #[arg(long, value_name = "LOW:HIGH", default_value = "200:500", value_parser = limits)]
@@ -127,6 +154,8 @@ enum Command {
         #[command(flatten)]
         options: FitOptions,
     },
+    /// Print a script that completes this command in a shell
+    Completions(sphaera_command::Completions),
 }
 
 /// A setting out of range is a wrong call; anything else is bad input.
@@ -134,61 +163,121 @@ fn blame(error: Error) -> Failure {
     if let Error::Setting(message) = error { Failure::Usage(message) } else { error.into() }
 }
 
-fn main() -> ExitCode {
-    let Arguments { command, common } = Arguments::parse();
-    common.run("amisr-fit", || match command {
-        Command::Demo { output, scene, records } => demo(&common, &output, &Simulation::new(scene, records.into())),
-        Command::Info { file } => {
-            let (words, json) = if Fit::recognizes(&file) { describe::fit(&Fit::open(&file)?)? } else { describe::radar(&RadarFile::open(&file)?) };
-            common.report(&words, &json)
-        }
-        Command::Fit { files, output, options } => {
-            let (words, json) = fit(&files, &options.settings()?, &output)?;
-            common.summary(&words, &json)
-        }
-        Command::Eval { fit, at, output, wanted, interpolate } => {
-            keep_inputs(output.as_deref(), &[&fit, &at])?;
-            let request = if interpolate { wanted.request().interpolating() } else { wanted.request() };
-            eval(&common, &Fit::open(&fit)?, &at, request, output.as_deref())
-        }
-        Command::Grid { fit, lat, lon, alt, output, wanted, moment } => {
-            keep_inputs(Some(&output), &[&fit])?;
-            let fit = Fit::open(&fit)?;
-            let (records, axes) = (fit.within(moment.span())?, [lat.values(), lon.values(), alt.values()]);
-            let known = amisr_fit::write_grid(&fit, &records, axes, wanted.request(), &output).map_err(blame)?;
-            if known == 0 {
-                warn("the whole grid is outside the measured volume, so every value is NaN; `amisr-fit info` shows where the data are");
+/// The settings that the options of `fit` stand for.
+pub fn settings(options: impl IntoIterator<Item = String>) -> Result<Settings, String> {
+    #[derive(Parser)]
+    #[command(no_binary_name = true)]
+    struct Options {
+        #[command(flatten)]
+        options: FitOptions,
+    }
+    let parsed = Options::try_parse_from(options).map_err(|error| {
+        error.to_string().split("\n\nUsage").next().unwrap_or_default().replace("error: ", "")
+    })?;
+    parsed.options.settings().map_err(|failure| failure.to_string())
+}
+
+/// Runs the command line, which starts with the program's name, and gives the exit code.
+pub fn run(line: impl IntoIterator<Item = OsString>) -> u8 {
+    sphaera_command::run(
+        line,
+        |arguments: &Arguments| &arguments.common,
+        |Arguments { command, ini, common }| match (command, &ini.config) {
+            (None, Some(path)) => ini.run(&common, path),
+            (Some(command), None) => command.run(&common),
+            _ => Err(Failure::usage("give either a command or a settings file; see --help")),
+        },
+    )
+}
+
+impl Command {
+    fn run(self, common: &Common) -> Outcome {
+        match self {
+            Command::Completions(completions) => completions.print::<Arguments>(),
+            Command::Demo { output, scene, records } => {
+                demo(common, &output, &Simulation::new(scene, records.into()))
             }
-            let words = format!("Wrote {} records with {known} values to {}", records.len(), output.display());
-            common.summary(&words, &json!({"output": output.to_string_lossy(), "records": records.len(), "values": known}))
-        }
-        Command::Plot { fit, output, alt, limits, moment } => {
-            keep_inputs(Some(&output), &[&fit])?;
-            sphaera_plot::Format::of(&output).map_err(Failure::usage)?;
-            if limits.is_some_and(|limits| limits.iter().any(|end| end.abs() == f64::MAX)) {
-                return Err(Failure::usage("--limits needs both ends"));
+            Command::Info { file, site } => {
+                let (words, json) = if Fit::recognizes(&file) {
+                    describe::fit(&Fit::open(&file)?)?
+                } else {
+                    describe::radar(&RadarFile::open_at(&file, site.site)?)
+                };
+                common.report(&words, &json)
             }
-            let (fit, altitudes) = (Fit::open(&fit)?, alt.iter().map(|km| km * 1e3).collect::<Vec<_>>());
-            let frames = amisr_fit::draw(&fit, &fit.within(moment.span())?, &altitudes, limits, &output).map_err(blame)?;
-            common.summary(&format!("Drew {}", output.display()), &json!({"output": output.to_string_lossy(), "frames": frames}))
-        }
-        Command::Validate { file, score_alt, records, options } => {
-            let found = amisr_fit::validate(&file, &options.settings()?, score_alt.map(|km| km * 1e3), records as usize, progress("Validating")).map_err(blame)?;
-            let words = format!(
-                "Each of {} beams left out in turn, in {} records: {} gates predicted\n  RMS miss: {:.3} of the gates' errors; median relative miss: {:.1} %\n  \
+            Command::Fit { files, output, options } => {
+                let (words, json) = fit(&files, &options.settings()?, &output)?;
+                common.summary(&words, &json)
+            }
+            Command::Eval { fit, at, output, wanted, interpolate } => {
+                keep_inputs(output.as_deref(), &[&fit, &at])?;
+                let request = if interpolate { wanted.request().interpolating() } else { wanted.request() };
+                eval(common, &Fit::open(&fit)?, &at, request, output.as_deref())
+            }
+            Command::Grid { fit, lat, lon, alt, output, wanted, moment } => {
+                keep_inputs(Some(&output), &[&fit])?;
+                let fit = Fit::open(&fit)?;
+                let (records, axes) =
+                    (fit.within(moment.span())?, [lat.values(), lon.values(), alt.values()]);
+                let known =
+                    crate::write_grid(&fit, &records, axes, wanted.request(), &output).map_err(blame)?;
+                if known == 0 {
+                    warn(
+                        "the whole grid is outside the measured volume, so every value is NaN; `amisr-fit info` shows where the data are",
+                    );
+                }
+                let words =
+                    format!("Wrote {} records with {known} values to {}", records.len(), output.display());
+                common.summary(
+                    &words,
+                    &json!({"output": output.to_string_lossy(), "records": records.len(), "values": known}),
+                )
+            }
+            Command::Plot { fit, output, alt, limits, moment } => {
+                keep_inputs(Some(&output), &[&fit])?;
+                sphaera_plot::Format::of(&output).map_err(Failure::usage)?;
+                if limits.is_some_and(|limits| limits.iter().any(|end| end.abs() == f64::MAX)) {
+                    return Err(Failure::usage("--limits needs both ends"));
+                }
+                let (fit, altitudes) = (Fit::open(&fit)?, alt.iter().map(|km| km * 1e3).collect::<Vec<_>>());
+                let frames = crate::draw(&fit, &fit.within(moment.span())?, &altitudes, limits, &output)
+                    .map_err(blame)?;
+                common.summary(
+                    &format!("Drew {}", output.display()),
+                    &json!({"output": output.to_string_lossy(), "frames": frames}),
+                )
+            }
+            Command::Validate { file, score_alt, records, options } => {
+                let found = crate::validate(
+                    &file,
+                    &options.settings()?,
+                    score_alt.map(|km| km * 1e3),
+                    records as usize,
+                    progress("Validating"),
+                )
+                .map_err(blame)?;
+                let words = format!(
+                    "Each of {} beams left out in turn, in {} records: {} gates predicted\n  RMS miss: {:.3} of the gates' errors; median relative miss: {:.1} %\n  \
                  with the fit's sigma added: RMS {:.3} (ideally 1), {:.0} % within one sigma (68 %), {:.0} % within two (95 %)",
-                found.beams, found.records, found.gates, found.rms_sigma, 100.0 * found.median_relative_error, found.calibrated_rms,
-                100.0 * found.within_one_sigma, 100.0 * found.within_two_sigma,
-            );
-            common.report(&words, &json!(found))
+                    found.beams,
+                    found.records,
+                    found.gates,
+                    found.rms_sigma,
+                    100.0 * found.median_relative_error,
+                    found.calibrated_rms,
+                    100.0 * found.within_one_sigma,
+                    100.0 * found.within_two_sigma,
+                );
+                common.report(&words, &json!(found))
+            }
         }
-    })
+    }
 }
 
 fn fit(files: &[PathBuf], settings: &Settings, output: &Path) -> Result<describe::Description, Failure> {
     keep_inputs(Some(output), files)?;
     let started = Instant::now();
-    let report = amisr_fit::fit_files(files, settings, output, progress("Fitting")).map_err(blame)?;
+    let report = crate::fit_files(files, settings, output, progress("Fitting")).map_err(blame)?;
     if report.errors_assumed > 0 {
         let [absolute, share] = settings.filter.assumed_error;
         let assumed =
@@ -196,6 +285,12 @@ fn fit(files: &[PathBuf], settings: &Settings, output: &Path) -> Result<describe
         warn(&format!(
             "{} records give no errors for {}; {assumed} was assumed, and sigma rests on that",
             report.errors_assumed, settings.quantity
+        ));
+    }
+    if let Some(layout) = report.layouts.iter().find(|layout| layout.extent > 1.001 * layout.cap) {
+        let [extent, cap] = [layout.extent, layout.cap].map(f64::to_degrees);
+        warn(&format!(
+            "gates lie up to {extent:.1}° from the centre, outside the cap of {cap:.1}°; move the centre or widen the cap"
         ));
     }
     if report.fallbacks > 0 {
@@ -214,7 +309,7 @@ fn demo(common: &Common, folder: &Path, simulation: &Simulation) -> Outcome {
     let (words, summary) = fit(&[radar], &Settings::new(Quantity::Density), &output)?;
     sphaera_command::tell(&words);
     let fit = Fit::open(&output)?;
-    amisr_fit::draw(&fit, &[&fit.records()[1.min(simulation.records - 1)]], &[], None, &picture)?;
+    crate::draw(&fit, &[&fit.records()[1.min(simulation.records - 1)]], &[], None, &picture)?;
     let score = simulation.score(&fit)?;
     let words = format!(
         "Error against the truth: {:.1} % in value, {:.1} % in gradient; {:.0} % of errors are within one sigma\nPicture: {}",

@@ -89,9 +89,9 @@ fn temperatures_fractions_and_collision_rates_are_recovered() {
 fn the_memos_model_works_with_each_rule() {
     for rule in [Smoothing::MarginalLikelihood, Smoothing::Gcv, Smoothing::ChiSquare] {
         let mut settings = Settings::new(Quantity::Density);
-        settings.method = Method::Memo(vec![Penalty::Curvature, Penalty::ZerothOrder], rule.clone());
+        settings.method = Method::Linear(vec![Penalty::Curvature, Penalty::ZerothOrder], rule.clone());
         // This model does not reweight, so the value limit has to catch the outliers.
-        (settings.filter.value[1], settings.kmax) = (7e11, Some(6));
+        (settings.filter.value[1], settings.basis.kmax) = (7e11, Some(6));
         let score = score(&Simulation::new(Scene::Patch, 1), &settings);
         assert!(score.value_error_percent < 11.0, "{rule:?}: {score:?}");
     }

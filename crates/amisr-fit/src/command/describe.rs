@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use amisr_fit::{Error, Fit, Layout, Quantity, Report};
+use crate::{Error, Fit, Layout, Quantity, Report};
 use serde_json::{Map, Value, json};
 use sphaera_isr::{RadarFile, Reason};
 use sphaera_tables::time;
@@ -16,8 +16,11 @@ fn layout(layout: &Layout) -> Description {
         layout.altitudes.map(|metres| metres / 1e3),
         layout.cap.to_degrees(),
     );
+    let measured = if *beams == 0 { "a hull".into() } else { format!("{beams} beams, {gates} gates") };
+    let basis =
+        if *kmax == 0 { String::new() } else { format!(" a {cap:.2}° cap, kmax {kmax}, lmax {lmax},") };
     let words = format!(
-        "{beams} beams, {gates} gates at {low:.0}–{high:.0} km; a {cap:.2}° cap about {latitude:.2}° N, {longitude:.2}° E; kmax {kmax}, lmax {lmax}, {size} functions"
+        "{measured} at {low:.0}–{high:.0} km;{basis} {size} functions about {latitude:.2}° N, {longitude:.2}° E"
     );
     let json = json!({
         "beams": beams, "gates": gates, "alt_km": [low, high], "centre_lat": latitude, "centre_lon": longitude, "cap_deg": cap,
@@ -53,8 +56,13 @@ pub fn report(report: &Report, quantity: Quantity, output: &Path, seconds: f64) 
         fitted + report.failures.len(),
     );
     let (bases, layouts): (Vec<String>, Vec<Value>) = report.layouts.iter().map(layout).unzip();
+    let resumed = if report.resumed > 0 {
+        format!(" ({} resumed from an earlier run)", report.resumed)
+    } else {
+        String::new()
+    };
     let words = format!(
-        "Fitted {quantity} in {fitted} of {total} records, in {seconds:.1} s, to {}\n  {}\n  gates kept: {}, of which {outliers} were down-weighted as outliers\n  \
+        "Fitted {quantity} in {fitted} of {total} records{resumed}, in {seconds:.1} s, to {}\n  {}\n  gates kept: {}, of which {outliers} were down-weighted as outliers\n  \
          gates dropped: {tally}\n  median chi2 per gate: {chi_square:.2}{}",
         output.display(),
         bases.join("\n  "),
@@ -66,7 +74,7 @@ pub fn report(report: &Report, quantity: Quantity, output: &Path, seconds: f64) 
     let json = json!({
         "output": output.to_string_lossy(), "parameter": quantity.to_string(), "records": total, "fitted": fitted, "failures": failed.1,
         "gates_kept": tally.kept(), "gates_dropped": dropped, "outliers": outliers, "errors_assumed": report.errors_assumed,
-        "fallbacks": report.fallbacks, "median_chi2": chi_square, "sources": layouts, "seconds": seconds,
+        "resumed": report.resumed, "fallbacks": report.fallbacks, "median_chi2": chi_square, "sources": layouts, "seconds": seconds,
     });
     (words, json)
 }
@@ -77,9 +85,11 @@ pub fn fit(fit: &Fit) -> Result<Description, Error> {
     let failed = failures(records.iter().filter_map(|record| Some((record.start, record.failure.as_ref()?))));
     let fitted = records.iter().filter(|record| record.failure.is_none()).count();
     let mut words = format!(
-        "A fit of {quantity} ({}, {})\n  {fitted} of {} records fitted, {start} to {end}",
+        "A fit of {quantity} ({}, {}) in {}'s layout, with the model {}\n  {fitted} of {} records fitted, {start} to {end}",
         quantity.description(),
         quantity.unit(),
+        if fit.is_volumetricinterp() { "volumetricinterp" } else { "amisr-fit" },
+        fit.model_name(),
         records.len()
     );
     let mut sources = Vec::new();
@@ -90,7 +100,7 @@ pub fn fit(fit: &Fit) -> Result<Description, Error> {
         sources.push(json);
     }
     let json = json!({
-        "kind": "fit", "parameter": quantity.to_string(), "units": quantity.unit(), "records": records.len(), "fitted": fitted,
+        "kind": "fit", "model": fit.model_name(), "parameter": quantity.to_string(), "units": quantity.unit(), "records": records.len(), "fitted": fitted,
         "start": start, "end": end, "failures": failed.1, "sources": sources,
         "settings": serde_json::from_str::<Value>(fit.settings()).unwrap_or_default(),
     });
@@ -113,7 +123,8 @@ pub fn radar(radar: &RadarFile) -> Description {
     );
     let ions: Vec<String> = radar.ions().unwrap_or_default().iter().map(ToString::to_string).collect();
     let words = format!(
-        "SRI fitted data from {site}{}\n  {records} records, {start} to {end}\n  {beams} beams of {} gates; {} have a position, at {low:.0}–{high:.0} km\n  ions: {}",
+        "{} from {site}{}\n  {records} records, {start} to {end}\n  {beams} beams of {} gates; {} have a position, at {low:.0}–{high:.0} km\n  ions: {}",
+        radar.kind(),
         place
             .map(|[latitude, longitude]| format!(", {latitude:.2}° N, {longitude:.2}° E"))
             .unwrap_or_default(),

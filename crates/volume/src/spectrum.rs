@@ -6,8 +6,7 @@
 
 use sphaera_regularize::Spectrum;
 
-use crate::geometry::{EARTH_RADIUS, Geometry};
-use crate::profile::Shape;
+use crate::{CapBasis, EARTH_RADIUS, Shape};
 
 /// The mean and width of each parameter's logarithm: the RMS, the two lengths, the two slopes, and the RMS
 /// and vertical length of the uniform term. The bumps follow, with mean 0 and width 1.
@@ -15,6 +14,7 @@ const HYPERPRIOR: [(f64, f64); 7] =
     [(0.01, 2.5), (100e3, 1.0), (60e3, 1.0), (6.0, 0.7), (4.0, 0.7), (0.003, 2.5), (60e3, 1.0)];
 const BUMPS: [usize; 2] = [7, 6];
 
+#[derive(Clone)]
 pub(crate) struct Structure {
     /// The squared wavenumbers of the harmonics, and of the rotated radial functions.
     wavenumbers: [Vec<f64>; 2],
@@ -22,18 +22,20 @@ pub(crate) struct Structure {
     bumps: [Vec<Vec<f64>>; 2],
     fixed: [Option<f64>; 3],
     shape: Shape,
+    /// Whether the gates share their errors.
+    pub overlapping: bool,
 }
 
 impl Structure {
-    pub fn new(geometry: &Geometry, shape: Shape, fixed: [Option<f64>; 3]) -> Self {
-        let volume = geometry.basis.volume();
+    pub fn new(basis: &CapBasis, shape: Shape, fixed: [Option<f64>; 3]) -> Self {
+        let volume = basis.evaluator.volume();
         let across: Vec<f64> = volume
             .harmonics()
             .modes()
             .iter()
             .map(|mode| mode.eigenvalue() / (EARTH_RADIUS + 300e3).powi(2))
             .collect();
-        let roughness = geometry.rotation.t().dot(&volume.radial().roughness()).dot(&geometry.rotation);
+        let roughness = basis.rotation.t().dot(&volume.radial().roughness()).dot(&basis.rotation);
         let along: Vec<f64> = roughness.diag().iter().map(|fourth| fourth.max(0.0).sqrt()).collect();
         // The radial wavenumbers crowd towards zero, so their bumps are spaced on a root scale.
         let bumps = |squares: &[f64], count: usize, power: f64| -> Vec<Vec<f64>> {
@@ -49,6 +51,7 @@ impl Structure {
             wavenumbers: [across, along],
             fixed,
             shape,
+            overlapping: false,
         }
     }
 
@@ -82,6 +85,11 @@ impl Spectrum for Structure {
     fn hyperprior(&self) -> Vec<(f64, f64)> {
         const PINNED: f64 = 1e-7;
         let mut prior: Vec<(f64, f64)> = HYPERPRIOR.iter().map(|(mean, width)| (mean.ln(), *width)).collect();
+        // Overlapping gates hold too little to learn both sizes from nothing, which would end at no structure and
+        // hardly any sigma. They start from the tenth that is usual in real data.
+        if self.overlapping {
+            (prior[0], prior[5]) = ((0.1f64.ln(), 1.0), (0.1f64.ln(), 0.7));
+        }
         // The other profiles are only convenient curves, so the truth is expected to depart from them.
         if self.shape != Shape::Chapman {
             (prior[5], prior[6]) = ((0.1f64.ln(), 1.0), (150e3f64.ln(), 1.0));

@@ -1,6 +1,6 @@
 //! The options that several commands take.
 
-use amisr_fit::{Method, Penalty, Quantity, Request, Settings};
+use crate::{Geodetic, Lattice, Method, Penalty, Quantity, Request, Settings};
 use sphaera_cap::{Degrees, Edge};
 use sphaera_command::{Failure, Length, limits, number, time};
 use sphaera_regularize::Smoothing;
@@ -45,14 +45,7 @@ pub struct Wanted {
 
 impl Wanted {
     pub fn request(&self) -> Request {
-        let mut request = Request::default();
-        if self.gradient {
-            request = request.with_gradient();
-        }
-        if self.sigma {
-            request = request.with_sigma();
-        }
-        if self.extrapolate { request.extrapolating() } else { request }
+        Request::of(self.gradient, self.sigma, self.extrapolate)
     }
 }
 
@@ -61,7 +54,11 @@ enum ModelName {
     /// A profile times the exponential of an expansion whose spectrum is learned
     Adaptive,
     /// The linear expansion of Lamarche (2020)
+    #[value(alias = "sphharmlag")]
     Memo,
+    /// The same with a lattice of Gaussians as the basis
+    #[value(alias = "radbasfun")]
+    Gaussians,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -95,6 +92,25 @@ fn centre(text: &str) -> Result<[f64; 2], String> {
     Ok([number(latitude)?.to_radians(), number(longitude)?.to_radians()])
 }
 
+pub fn site(text: &str) -> Result<Geodetic, String> {
+    let numbers = || {
+        let [latitude, longitude, km] =
+            text.split(',').map(|part| number(part).ok()).collect::<Option<Vec<_>>>()?.try_into().ok()?;
+        Some(Geodetic::from_degrees(latitude, longitude, 1e3 * km))
+            .filter(|site| site.is_valid() && (-1.0..10.0).contains(&km))
+    };
+    sphaera_isr::site(text)
+        .or_else(numbers)
+        .ok_or_else(|| "write LAT,LON,ALT_KM, as in 42.62,288.51,0.146, or pfisr, risr-n or risr-c".into())
+}
+
+#[derive(clap::Args)]
+pub struct Site {
+    /// Where the radar stands, for Madrigal's files of other radars: LAT,LON,ALT_KM, or pfisr, risr-n or risr-c
+    #[arg(long, value_parser = site, allow_hyphen_values = true)]
+    pub site: Option<Geodetic>,
+}
+
 #[derive(clap::Args)]
 pub struct FitOptions {
     /// ne, te, ti, or frac_, temp_ or colfreq_ followed by O, O2, NO, N2, N, e or a mass
@@ -102,6 +118,8 @@ pub struct FitOptions {
     param: Quantity,
     #[command(flatten)]
     span: Span,
+    #[command(flatten)]
+    site: Site,
 
     /// The number of radial functions
     #[arg(long, value_name = "K", help_heading = BASIS)]
@@ -124,6 +142,12 @@ pub struct FitOptions {
     /// The degrees of the harmonics
     #[arg(long, value_enum, help_heading = BASIS)]
     degrees: Option<DegreeName>,
+    /// Gaussians: the nodes along each side of the lattice [default: 7]
+    #[arg(long, value_name = "N", help_heading = BASIS)]
+    nodes: Option<usize>,
+    /// Gaussians: their width [default: the longest step between nodes]
+    #[arg(long, value_name = "KM", value_parser = number, help_heading = BASIS)]
+    width: Option<f64>,
 
     /// The model
     #[arg(long, value_enum, default_value = "adaptive", help_heading = SMOOTHING)]
@@ -137,10 +161,10 @@ pub struct FitOptions {
     /// Adaptive model: the vertical correlation length
     #[arg(long, value_name = "KM", value_parser = number, help_heading = SMOOTHING)]
     vertical_length: Option<f64>,
-    /// Memo's model: its penalties; none if the list is left empty [default: curvature,zeroth-order]
-    #[arg(long, value_enum, value_delimiter = ',', num_args = 0..=1, help_heading = SMOOTHING)]
+    /// Linear models: any of curvature, full-curvature and zeroth-order; none if left empty [default: curvature,zeroth-order]
+    #[arg(long, value_delimiter = ',', num_args = 0..=1, help_heading = SMOOTHING)]
     penalty: Option<Vec<Penalty>>,
-    /// Memo's model: likelihood, gcv, chi2, or a weight for each penalty [default: likelihood]
+    /// Linear models: likelihood, gcv, chi2, or a weight for each penalty [default: likelihood]
     #[arg(long, value_name = "RULE", value_parser = smoothing, help_heading = SMOOTHING)]
     smoothing: Option<Smoothing>,
 
@@ -182,28 +206,39 @@ impl FitOptions {
                     "--penalty and --smoothing go with --model memo; the adaptive model takes --amplitude and the two lengths",
                 ));
             }
-            ModelName::Memo if fixed != [None; 3] => {
+            ModelName::Memo | ModelName::Gaussians if fixed != [None; 3] => {
                 return Err(Failure::usage(
                     "--amplitude and the lengths go with the adaptive model; the memo's takes --smoothing",
                 ));
             }
             ModelName::Adaptive => Method::Adaptive(fixed),
-            ModelName::Memo => Method::Memo(
+            ModelName::Memo | ModelName::Gaussians => Method::Linear(
                 self.penalty.clone().unwrap_or(vec![Penalty::Curvature, Penalty::ZerothOrder]),
                 self.smoothing.clone().unwrap_or(Smoothing::MarginalLikelihood),
             ),
         };
-        (settings.span, settings.kmax, settings.lmax, settings.centre) =
-            ([self.span.start, self.span.end], self.kmax, self.lmax, self.centre);
-        (settings.radial_floor, settings.radial_scale) =
-            (metres(self.radial_floor), metres(self.radial_scale));
-        settings.cap = self.cap.as_ref().map(|cap| cap.radians(Length::EARTH_RADIUS_KM));
-        settings.degrees = self.degrees.map(|name| match name {
+        (settings.span, settings.site) = ([self.span.start, self.span.end], self.site.site);
+        let basis = &mut settings.basis;
+        (basis.kmax, basis.lmax, basis.centre) = (self.kmax, self.lmax, self.centre);
+        (basis.radial_floor, basis.radial_scale) = (metres(self.radial_floor), metres(self.radial_scale));
+        basis.cap = self.cap.as_ref().map(|cap| cap.radians(Length::EARTH_RADIUS_KM));
+        basis.degrees = self.degrees.map(|name| match name {
             DegreeName::Slope => Degrees::Family(Edge::Slope),
             DegreeName::Value => Degrees::Family(Edge::Value),
             DegreeName::Haines => Degrees::Haines,
             DegreeName::Memo => Degrees::Approximate,
         });
+        let lattice = Lattice { corners: None, count: self.nodes, width: metres(self.width) };
+        if if self.model == ModelName::Gaussians {
+            settings.basis != Default::default()
+        } else {
+            lattice != Lattice::default()
+        } {
+            return Err(Failure::usage(
+                "--nodes and --width go with --model gaussians, and the other settings of the basis do not",
+            ));
+        }
+        settings.lattice = (self.model == ModelName::Gaussians).then_some(lattice);
         let filter = &mut settings.filter;
         filter.altitude = self.alt_limits.map_or(filter.altitude, |limits| limits.map(|km| km * 1e3));
         filter.collapse_ratio = self.collapse_ratio.unwrap_or(filter.collapse_ratio);

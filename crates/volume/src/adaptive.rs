@@ -6,11 +6,11 @@
 
 use sphaera_regularize::{LinearOperator, Ridge, RowProduct, Spectrum};
 
-use crate::geometry::Geometry;
-use crate::profile::{Link, Profile, Shape, descend};
-use crate::record::Fitted;
+use sphaera_coords::Geodetic;
+
+use crate::profile::{Link, Profile, descend};
 use crate::spectrum::Structure;
-use crate::{Error, quantile};
+use crate::{CapBasis, Error, Fitted, Shape, quantile};
 
 /// Coefficients with less information than this are left out of the factor, though not out of the solution.
 const INFORMATIVE: f64 = 0.04;
@@ -112,34 +112,40 @@ impl Gates<'_> {
 }
 
 impl Solver {
-    pub fn new(geometry: &Geometry, shape: Shape, fixed: [Option<f64>; 3]) -> Result<Self, Error> {
-        Ok(Self {
-            design: geometry.design(&geometry.positions())?,
-            structure: Structure::new(geometry, shape, fixed),
-        })
+    pub fn new(
+        basis: &CapBasis,
+        gates: &[Geodetic],
+        shape: Shape,
+        fixed: [Option<f64>; 3],
+    ) -> Result<Self, Error> {
+        Ok(Self { design: basis.design(gates)?, structure: Structure::new(basis, shape, fixed) })
     }
 
+    /// The fit weighs the gates by `errors`, which allow for what they share; χ² is reported in the `stated` ones.
     pub fn fit(
         &self,
-        geometry: &Geometry,
+        basis: &CapBasis,
+        places: &[Geodetic],
         profile: &Profile,
-        values: &[f64],
-        errors: &[f64],
+        [values, errors, stated]: [&[f64]; 3],
     ) -> Result<Fitted, Error> {
         let mut gates = Gates {
             link: profile.shape.link(),
             values,
             errors,
             used: (0..values.len()).filter(|&gate| values[gate].is_finite()).collect(),
-            background: geometry.gates.iter().map(|gate| profile.linked(gate.position.altitude).0).collect(),
+            background: places.iter().map(|place| profile.linked(place.altitude).0).collect(),
             field: vec![0.0; values.len()],
             trust: vec![1.0; values.len()],
             unresolved: 0.0,
         };
         gates.reweigh(&vec![0.0; values.len()]);
-        let mut parameters = self.structure.start(gates.excess());
+        let mut structure = self.structure.clone();
+        structure.overlapping =
+            quantile(gates.used.iter().map(|&gate| errors[gate] / stated[gate]), 0.5) > 1.05;
+        let mut parameters = structure.start(gates.excess());
         let mut variances: Vec<f64> =
-            self.structure.log_variances(&parameters).iter().map(|log| log.exp()).collect();
+            structure.log_variances(&parameters).iter().map(|log| log.exp()).collect();
         let mut coefficients = vec![0.0; variances.len()];
         // The linearisation about the bare profile is too poor to learn from, so a rough fit comes first.
         let ridge = Ridge::new(&self.design, &gates.linearized().0, &variances, ROUGH)?;
@@ -149,13 +155,13 @@ impl Solver {
         for round in 1..=MAX_ROUNDS {
             let (weights, data) = gates.linearized();
             let mut ridge = Ridge::new(&self.design, &weights, &variances, threshold)?;
-            let mut step = ridge.learn(&self.structure, &mut parameters, &data)?;
+            let mut step = ridge.learn(&structure, &mut parameters, &data)?;
             // While the factor is small, steps cost little, so more are taken and weaker coefficients let in.
             let small = ridge.informative() < 200;
             let (steps, enough) = if small { (4, 0.05) } else { (1, 5.0) };
             for _ in 0..steps {
                 if step.gain > enough {
-                    step = ridge.learn(&self.structure, &mut parameters, &data)?;
+                    step = ridge.learn(&structure, &mut parameters, &data)?;
                 }
             }
             threshold = if small { threshold / 3.0 } else { INFORMATIVE };
@@ -179,14 +185,14 @@ impl Solver {
         }
         let sound: Vec<usize> = gates.used.iter().copied().filter(|&gate| gates.trust[gate] > 0.5).collect();
         Ok(Fitted {
-            coefficients: geometry.unrotated(&coefficients),
+            coefficients: basis.unrotated(&coefficients),
             weights: gates.linearized().0,
             variances,
             smoothing: Structure::summary(&parameters),
             unresolved: gates.unresolved,
             chi_square: sound
                 .iter()
-                .map(|&gate| (gates.misfit(gate, 0.0).0 / errors[gate]).powi(2))
+                .map(|&gate| (gates.misfit(gate, 0.0).0 / stated[gate]).powi(2))
                 .sum::<f64>()
                 / sound.len() as f64,
             outliers: gates.used.len() - sound.len(),

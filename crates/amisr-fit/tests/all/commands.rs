@@ -2,59 +2,11 @@
 
 use std::path::Path;
 
-use amisr_fit::{Fit, Geodetic, Quantity, Request, Scene, Simulation};
-use serde_json::Value;
+use amisr_fit::{Fit, Geodetic, Quantity, Request};
 use sphaera_hdf5::Reader;
-use sphaera_isr::write_synthetic;
-use sphaera_testkit::{Run, close, derivative, gaussian, numbers, shared};
-use tempfile::TempDir;
+use sphaera_testkit::{Run, close, derivative, numbers};
 
-struct Folder(TempDir);
-
-impl Folder {
-    /// A folder with `radar.h5`: three records of a patch, seen by 14 beams.
-    fn new() -> Self {
-        let (folder, mut simulation) = (Self(tempfile::tempdir().unwrap()), Simulation::new(Scene::Patch, 3));
-        simulation.beams = simulation.beams.into_iter().step_by(3).collect();
-        simulation.write(&folder.0.path().join("radar.h5")).unwrap();
-        folder
-    }
-
-    fn run(&self, arguments: &str) -> Run {
-        Run::new(env!("CARGO_BIN_EXE_amisr-fit"), self.0.path(), arguments)
-    }
-
-    fn json(&self, arguments: &str) -> Value {
-        serde_json::from_str(&self.run(&format!("{arguments} --json")).ok().out).unwrap()
-    }
-
-    fn read(&self, name: &str) -> Vec<u8> {
-        std::fs::read(self.0.path().join(name)).unwrap()
-    }
-
-    fn write(&self, name: &str, content: impl AsRef<[u8]>) {
-        std::fs::write(self.0.path().join(name), content).unwrap();
-    }
-
-    /// One upright beam at 65° N, 147° W that sees 2e11 m⁻³, except in the records listed as `dead`.
-    fn one_beam(&self, name: &str, times: &[[f64; 2]], dead: &[usize]) {
-        let (ranges, mut noise) =
-            ((0..20).map(|gate| 150e3 + 20e3 * f64::from(gate)).collect::<Vec<_>>(), gaussian(1));
-        let measure = |record, _, _, _| {
-            (if dead.contains(&record) { f64::NAN } else { 2e11 + 5e9 * noise.next().unwrap() }, 5e9)
-        };
-        let site = ("one", Geodetic::from_degrees(65.0, -147.0, 0.0));
-        write_synthetic(
-            &self.0.path().join(name),
-            site,
-            &[[0.0, std::f64::consts::FRAC_PI_2]],
-            &ranges,
-            times,
-            measure,
-        )
-        .unwrap();
-    }
-}
+use crate::Folder;
 
 #[test]
 fn the_demo_leaves_a_picture_and_a_good_fit() {
@@ -123,6 +75,7 @@ fn gradients_are_the_derivatives_of_the_values_in_every_model() {
         "--param frac_O",
         "--param colfreq_O",
         "--model memo --degrees memo --penalty full-curvature --smoothing 1e-20",
+        "--model gaussians --nodes 5",
     ] {
         folder.run(&format!("fit radar.h5 -o fit.h5 --end 2024-01-15T18:01 {options}")).ok();
         let fit = Fit::open(&folder.0.path().join("fit.h5")).unwrap();
@@ -214,11 +167,13 @@ fn bad_input_is_named_and_leaves_the_earlier_output() {
     assert_eq!(folder.0.path().read_dir().unwrap().count(), 4);
 }
 
-/// The samples were written by format version 1, and the tables beside them by `docs/evaluate_fit.py` from them.
+/// The samples were written by each format version, and the tables beside them by `docs/evaluate_fit.py` from them.
 #[test]
-fn stored_files_of_version_1_still_give_their_values() {
-    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/format-1");
-    for name in ["adaptive", "memo"] {
+fn stored_files_of_every_version_still_give_their_values() {
+    let samples = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests");
+    for name in
+        ["format-1/adaptive", "format-1/memo", "format-2/adaptive", "format-2/memo", "format-2/gaussians"]
+    {
         let run = Run::new(
             env!("CARGO_BIN_EXE_amisr-fit"),
             &samples,
@@ -232,7 +187,7 @@ fn stored_files_of_version_1_still_give_their_values() {
             close(sigmas[index], row[5], 2e-3 * row[5]);
         }
     }
-    assert_eq!(Fit::open(&samples.join("memo.h5")).unwrap().quantity(), Quantity::Density);
+    assert_eq!(Fit::open(&samples.join("format-1/memo.h5")).unwrap().quantity(), Quantity::Density);
 }
 
 #[test]
@@ -242,7 +197,7 @@ fn a_real_file_goes_from_end_to_end() {
     for (from, to) in
         [("20190520.003_lp_5min-fitcal.h5", "real.h5"), ("20171003.001_nenotr_20sec.h5", "power.h5")]
     {
-        folder.write(to, std::fs::read(shared(&format!("data/amisr/real/{from}"))).unwrap());
+        folder.take(to, &format!("real/{from}"));
     }
     assert_eq!(folder.json("fit real.h5 -o fit.h5")["fitted"], 16);
     folder.write("points.csv", "time,lat,lon,alt_km\n2019-05-20T17:22,65.13,-147.47,195");

@@ -1,0 +1,250 @@
+//! Reading a fit file. Whatever is read is held against its checksum first.
+
+use std::sync::Arc;
+
+use ndarray::Array2;
+use sphaera_cap::{Cap, Evaluator, Harmonics, Mode, Radial, Volume};
+use sphaera_coords::{Geodetic, Hull};
+use sphaera_hdf5::Reader;
+use sphaera_isr::{Gate, Quantity};
+use sphaera_regularize::Smoothing;
+use sphaera_volume::{Basis, CapBasis, Fitted, Gaussians, Method};
+
+use super::{CAP_NUMBERS, Checksum, FITTED, FORMAT, HEADER_TEXTS, VERSION, group};
+use crate::geometry::Geometry;
+use crate::{Error, RecordInfo};
+
+/// What a fit file says of itself.
+#[derive(Debug)]
+pub(crate) struct Header {
+    pub quantity: Quantity,
+    pub model: String,
+    pub settings: String,
+    pub sources: usize,
+    pub method: Method,
+    /// Whether it has checksums.
+    pub guarded: bool,
+}
+
+impl Header {
+    fn verify(
+        &self,
+        file: &Reader,
+        object: &str,
+        found: &Checksum,
+        stored: impl FnOnce() -> Result<f64, sphaera_hdf5::Error>,
+    ) -> Result<(), Error> {
+        if self.guarded && found.value() != stored()? {
+            return Err(file
+                .error(object, "it is damaged: its checksum does not match; restore the file or fit again")
+                .into());
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn is_fit(file: &Reader) -> bool {
+    file.text_attribute("/", "format").is_ok_and(|format| format == FORMAT) || file.has("/source_0")
+}
+
+/// Whether its one radar file has this name and size, and its settings are these.
+pub(crate) fn is_made_from(file: &Reader, radar: &std::path::Path, settings: &str) -> bool {
+    !file.has(&group(1))
+        && file.text_attribute("/", "settings").is_ok_and(|stored| stored == settings)
+        && read_names(file, 0)
+            .is_ok_and(|[name, _]| name == radar.file_name().unwrap_or_default().to_string_lossy())
+        && radar
+            .metadata()
+            .is_ok_and(|about| file.number_attribute(&group(0), "file_bytes") == Ok(about.len() as f64))
+}
+
+pub(crate) fn read_header(file: &Reader) -> Result<Header, Error> {
+    if !is_fit(file) {
+        let radar = file.has("/FittedParams") || file.has("/Data");
+        let hint = if radar {
+            "this is a radar file; run `amisr-fit fit` on it first"
+        } else {
+            "this is not a fit made by amisr-fit or volumetricinterp"
+        };
+        return Err(file.error("", hint).into());
+    }
+    let version = file.number_attribute("/", "format_version")?;
+    if ![1.0, VERSION].contains(&version) {
+        return Err(file.error("", format!("its format is version {version}, and this program reads up to {VERSION}; upgrade amisr-fit")).into());
+    }
+    let texts =
+        HEADER_TEXTS.iter().map(|name| file.text_attribute("/", name)).collect::<Result<Vec<_>, _>>()?;
+    let unknown = |name: &str| {
+        file.error(&format!("attribute {name}"), "its value is damaged, or not known to this version")
+    };
+    let method = match texts[1].as_str() {
+        "adaptive" => Method::Adaptive([None; 3]),
+        "memo" | "gaussians" => {
+            let penalties =
+                texts[2].split_terminator(',').map(|name| name.parse().map_err(|_| unknown("penalties")));
+            Method::Linear(penalties.collect::<Result<_, _>>()?, Smoothing::MarginalLikelihood)
+        }
+        _ => return Err(unknown("model").into()),
+    };
+    let sources = file.number_attribute("/", "sources")?;
+    let header = Header {
+        quantity: texts[0].parse().map_err(|_| unknown("parameter"))?,
+        model: texts[1].clone(),
+        settings: file.text_attribute("/", "settings")?,
+        sources: sources as usize,
+        method,
+        guarded: version > 1.0,
+    };
+    header.verify(file, "the header", Checksum::default().texts(&texts).numbers(&[sources]), || {
+        file.number_attribute("/", "checksum")
+    })?;
+    Ok(header)
+}
+
+/// The name of a source's radar file, and of its site.
+pub(crate) fn read_names(file: &Reader, source: usize) -> Result<[String; 2], Error> {
+    Ok([file.text_attribute(&group(source), "file")?, file.text_attribute(&group(source), "site")?])
+}
+
+pub(crate) fn read_records(file: &Reader, header: &Header, source: usize) -> Result<Vec<RecordInfo>, Error> {
+    let name = |dataset: &str| format!("{}/{dataset}", group(source));
+    let [count, _] = file.expect_shape(&name("time"), [None, Some(2)])?;
+    let [_, width] = file.expect_shape(&name("gate_counts"), [Some(count), None])?;
+    for dataset in ["status", "chi2"] {
+        file.expect_shape(&name(dataset), [Some(count)])?;
+    }
+    let (times, counts, chi_square) =
+        (file.numbers(&name("time"))?, file.numbers(&name("gate_counts"))?, file.numbers(&name("chi2"))?);
+    let mut checksum = Checksum::default();
+    let info = |(row, status): (usize, String)| {
+        let (start, end, kept) =
+            (times[2 * row], times[2 * row + 1], counts.get(row * width).copied().unwrap_or(0.0));
+        checksum.numbers(&[start, end, kept, chi_square[row]]).texts(&[&status]);
+        RecordInfo {
+            start,
+            end,
+            failure: Some(status).filter(|status| status != "ok"),
+            gates: kept as usize,
+            chi_square: chi_square[row],
+            source,
+            row,
+        }
+    };
+    let records = file.texts(&name("status"))?.into_iter().enumerate().map(info).collect();
+    header.verify(file, &name("time"), &checksum, || {
+        file.number_attribute(&group(source), "records_checksum")
+    })?;
+    Ok(records)
+}
+
+fn cap_basis(
+    modes: &[[f64; 4]],
+    rotation: Vec<f64>,
+    numbers: [f64; 7],
+) -> Result<CapBasis, sphaera_volume::Error> {
+    let ([latitude, longitude, cap, reach, origin, scale, ceiling], count) =
+        (numbers, rotation.len().isqrt());
+    let modes =
+        modes.iter().map(|&[l, m, degree, scale]| Mode::new(l as usize, m as i32, degree, scale)).collect();
+    let volume =
+        Volume::new(Radial::new(count, origin, scale)?, Harmonics::from_modes(Cap::new(cap)?, modes)?);
+    let rotation = Array2::from_shape_fn((count, count), |(i, j)| rotation[i * count + j]);
+    CapBasis::new([latitude, longitude], Evaluator::new(volume, Cap::new(reach)?)?, rotation, ceiling)
+}
+
+pub(crate) fn read_geometry(file: &Reader, header: &Header, source: usize) -> Result<Geometry, Error> {
+    let (group, mut checksum) = (group(source), Checksum::default());
+    let mut table = |name: &str, width: Option<usize>| -> Result<Vec<f64>, Error> {
+        let name = format!("{group}/{name}");
+        file.expect_shape(&name, [None, width])?;
+        let numbers = Some(file.numbers(&name)?)
+            .filter(|numbers| !numbers.is_empty() && numbers.iter().all(|number| number.is_finite()));
+        checksum.numbers(numbers.iter().flatten());
+        Ok(numbers.ok_or_else(|| file.error(&name, "it is empty or damaged"))?)
+    };
+    let gate = |&[beam, latitude, longitude, altitude]: &[f64; 4]| {
+        Gate::new(beam as usize, Geodetic { latitude, longitude, altitude })
+    };
+    let gates: Vec<Gate> = table("gates", Some(4))?.as_chunks().0.iter().map(gate).collect();
+    let hull = Hull::from_planes(table("hull", Some(4))?.as_chunks().0.to_vec());
+    let verify = |checksum: &Checksum| {
+        header.verify(file, &group, checksum, || file.number_attribute(&group, "basis_checksum"))
+    };
+    let damaged = |cause: &dyn std::fmt::Display| {
+        Error::from(file.error(&group, format!("the basis is damaged: {cause}")))
+    };
+    let (basis, gaussians) = if header.model == "gaussians" {
+        let rows = table("gaussians", Some(4))?;
+        verify(&checksum)?;
+        let centres = rows.as_chunks().0.iter().map(|&[x, y, z, _]| [x, y, z]).collect();
+        let gaussians = Arc::new(Gaussians::new(centres, rows[3]).map_err(|cause| damaged(&cause))?);
+        (Basis::Other(gaussians.clone()), Some(gaussians))
+    } else {
+        let (modes, rotation) = (table("modes", Some(4))?, table("rotation", None)?);
+        // In version 1 the ceiling is the highest gate.
+        let mut numbers = [gates.iter().map(|gate| gate.position.altitude).fold(f64::MIN, f64::max); 7];
+        for (number, name) in numbers.iter_mut().zip(CAP_NUMBERS).take(6 + usize::from(header.guarded)) {
+            *number = file.number_attribute(&group, name)?;
+        }
+        verify(checksum.numbers(&numbers))?;
+        (
+            Basis::Cap(
+                cap_basis(modes.as_chunks().0, rotation, numbers).map_err(|cause| damaged(&cause))?.into(),
+            ),
+            None,
+        )
+    };
+    let mut geometry = Geometry::new(basis, header.quantity, header.method.clone(), gates, hull)
+        .map_err(|cause| damaged(&cause))?;
+    geometry.gaussians = gaussians;
+    Ok(geometry)
+}
+
+/// A record's rows of some datasets, of these lengths, which the checksum in column `guard` covers.
+fn read_rows(
+    file: &Reader,
+    header: &Header,
+    record: &RecordInfo,
+    wanted: &[(&str, usize)],
+    guard: usize,
+) -> Result<Vec<Vec<f64>>, Error> {
+    let row = |&(dataset, length): &(&str, usize)| {
+        let name = format!("{}/{dataset}", group(record.source));
+        let row = Some(file.rows(&name, record.row..record.row + 1)?).filter(|row| row.len() == length);
+        row.ok_or_else(|| file.error(&name, format!("its rows should have {length} numbers")))
+    };
+    let rows = wanted.iter().map(row).collect::<Result<Vec<_>, _>>()?;
+    let object = format!("record {} of {}", record.row + 1, group(record.source));
+    header.verify(file, &object, Checksum::default().numbers(rows.iter().flatten()), || {
+        Ok(row(&("checksums", 2))?[guard])
+    })?;
+    Ok(rows)
+}
+
+pub(crate) fn read_fitted(
+    file: &Reader,
+    header: &Header,
+    geometry: &Geometry,
+    record: &RecordInfo,
+) -> Result<Fitted, Error> {
+    let size = geometry.fitter.basis().size();
+    let (variances, smoothing) =
+        if let Method::Linear(penalties, _) = &header.method { (0, penalties.len()) } else { (size, 3) };
+    let wanted: Vec<_> =
+        FITTED.into_iter().zip([4, size, geometry.gates.len(), variances, smoothing, 1]).collect();
+    let (mut rows, mut fit) = (read_rows(file, header, record, &wanted, 0)?, Fitted::default());
+    (fit.profile, fit.unresolved) = (std::array::from_fn(|index| rows[0][index]), rows[5][0]);
+    [fit.coefficients, fit.weights, fit.variances, fit.smoothing] =
+        [1, 2, 3, 4].map(|index| std::mem::take(&mut rows[index]));
+    Ok(fit)
+}
+
+/// The values that a record was fitted to; NaN at gates that were dropped.
+pub(crate) fn read_measured(
+    file: &Reader,
+    header: &Header,
+    geometry: &Geometry,
+    record: &RecordInfo,
+) -> Result<Vec<f64>, Error> {
+    Ok(read_rows(file, header, record, &[("measured", geometry.gates.len())], 1)?.concat())
+}

@@ -1,0 +1,167 @@
+//! A radar file of any kind.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use sphaera_coords::Geodetic;
+use sphaera_hdf5::Reader;
+
+use crate::madrigal::{self, Madrigal};
+use crate::sri::Sri;
+use crate::{Error, Quantity, Species};
+
+/// One range gate of one beam.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Gate {
+    /// The beam's index in the file.
+    pub beam: usize,
+    /// Where it is; NaN where the file does not say.
+    pub position: Geodetic,
+    /// The metres along the beam that one pulse or baud covers; 0 where the file does not say.
+    pub length: f64,
+}
+
+impl Gate {
+    /// A gate of this beam, of unknown length.
+    pub fn new(beam: usize, position: Geodetic) -> Self {
+        Self { beam, position, length: 0.0 }
+    }
+
+    /// The gate, for a pulse or baud of so many seconds. What no radar has, over 5 ms, is taken as unknown.
+    pub(crate) fn with_baud(self, seconds: f64) -> Self {
+        Self {
+            length: if (0.0..5e-3).contains(&seconds) { 0.5 * 299_792_458.0 * seconds } else { 0.0 },
+            ..self
+        }
+    }
+}
+
+/// One quantity at every gate, for one integration period.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Record {
+    /// The measurements.
+    pub values: Vec<f64>,
+    /// Their standard errors.
+    pub errors: Vec<f64>,
+    /// The reduced χ² of each gate's spectral fit, if the file has it.
+    pub chi_square: Option<Vec<f64>>,
+    /// The exit code of each gate's spectral fit, if the file has it.
+    pub fit_codes: Option<Vec<f64>>,
+}
+
+/// The AMISR radars: their short names, Madrigal's codes, latitude and longitude in degrees, and altitude in metres.
+pub(crate) const SITES: [(&str, f64, [f64; 3]); 3] = [
+    ("PFISR", 61.0, [65.129_92, -147.471_04, 213.0]),
+    ("RISR-N", 91.0, [74.729_55, -94.905_76, 145.0]),
+    ("RISR-C", 92.0, [74.729_55, -94.905_76, 145.0]),
+];
+
+/// Where `PFISR`, `RISR-N` or `RISR-C` stands.
+pub fn site(name: &str) -> Option<Geodetic> {
+    let plain = |name: &str| name.replace(['-', '_'], "").to_uppercase();
+    SITES
+        .iter()
+        .find(|site| plain(site.0) == plain(name))
+        .map(|&(.., [a, b, c])| Geodetic::from_degrees(a, b, c))
+}
+
+/// What every kind of file says of itself.
+#[derive(Debug, Default)]
+pub(crate) struct Outline {
+    pub times: Vec<[f64; 2]>,
+    pub gates: Vec<Gate>,
+    pub site_name: Option<String>,
+    pub site: Option<Geodetic>,
+}
+
+#[derive(Debug)]
+enum Content {
+    Sri(Box<Sri>),
+    Madrigal(Madrigal),
+}
+
+/// An open radar file: SRI's fitted HDF5, or Madrigal's HDF5 or text.
+#[derive(Debug)]
+pub struct RadarFile {
+    path: PathBuf,
+    outline: Outline,
+    content: Content,
+}
+
+impl RadarFile {
+    /// Opens a file, whose kind is told from its content.
+    pub fn open(path: &Path) -> Result<Self, Error> {
+        Self::open_at(path, None)
+    }
+
+    /// The same, with the site from which to place Madrigal's gates. Without one it is the file's own, or else that of
+    /// its instrument code.
+    pub fn open_at(path: &Path, site: Option<Geodetic>) -> Result<Self, Error> {
+        let unpacked = madrigal::unpacked_hdf5(path)?;
+        let source = unpacked.as_ref().map_or(path, |file| file.path());
+        let file = (Reader::recognizes(source) || !path.is_file())
+            .then(|| Reader::open_as(source, path))
+            .transpose()?;
+        let (outline, content) = match file {
+            Some(file) if !file.has(madrigal::TABLE) => {
+                Sri::open(file).map(|(outline, sri)| (outline, Content::Sri(sri.into())))?
+            }
+            file => Madrigal::open(path, file, site)
+                .map(|(outline, madrigal)| (outline, Content::Madrigal(madrigal)))?,
+        };
+        Ok(Self { path: path.to_owned(), outline, content })
+    }
+
+    /// The file's path.
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// The kind of file, in words.
+    pub fn kind(&self) -> &'static str {
+        if matches!(self.content, Content::Sri(_)) { "SRI fitted data" } else { "Madrigal data" }
+    }
+
+    /// The start and end of each record, in seconds since 1970.
+    pub fn times(&self) -> &[[f64; 2]] {
+        &self.outline.times
+    }
+
+    /// Every gate, beam by beam.
+    pub fn gates(&self) -> &[Gate] {
+        &self.outline.gates
+    }
+
+    /// The number of beams.
+    pub fn beams(&self) -> usize {
+        self.gates().last().map_or(0, |gate| gate.beam + 1)
+    }
+
+    /// The radar's name, if the file gives one that can be read.
+    pub fn site_name(&self) -> Option<String> {
+        self.outline.site_name.clone()
+    }
+
+    /// The radar's position, if it is known.
+    pub fn site(&self) -> Option<Geodetic> {
+        self.outline.site
+    }
+
+    /// The ions that the file has, in its order.
+    pub fn ions(&self) -> Result<Vec<Species>, Error> {
+        match &self.content {
+            Content::Sri(sri) => sri.ions(),
+            Content::Madrigal(madrigal) => Ok(madrigal.ions()),
+        }
+    }
+
+    /// Reads one quantity for some records.
+    pub fn read(&self, quantity: Quantity, records: Range<usize>) -> Result<Vec<Record>, Error> {
+        match &self.content {
+            Content::Sri(sri) => sri.read(quantity, records),
+            Content::Madrigal(madrigal) => madrigal.read(quantity, records),
+        }
+    }
+}

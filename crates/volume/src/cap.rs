@@ -1,0 +1,231 @@
+//! Cap harmonics times Laguerre functions, placed on the Earth.
+
+use ndarray::Array2;
+use sphaera_cap::{Cap, Degrees, Edge, Evaluator, Harmonics, Location, Radial, Volume};
+use sphaera_coords::vector::{angle, direction, latitude_longitude};
+use sphaera_coords::{Frame, Geodetic, enclosing_cap};
+use sphaera_regularize::{RowProduct, symmetric_eigen};
+
+use crate::{Error, MAX_LINEAR, Method, altitudes, quantile, require, within};
+
+/// The basis lives on a sphere of this radius, at a point's geodetic latitude, longitude and altitude.
+pub const EARTH_RADIUS: f64 = 6_371_200.0;
+/// The most basis functions of the adaptive model.
+const MAX_ADAPTIVE: usize = 12_000;
+
+/// What may be chosen of a [`CapBasis`]. What is left unset comes from the gates.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct CapSettings {
+    /// The number of radial functions.
+    pub kmax: Option<usize>,
+    /// The number of values of l.
+    pub lmax: Option<usize>,
+    /// The degrees of the harmonics.
+    pub degrees: Option<Degrees>,
+    /// The cap's half-angle.
+    pub cap: Option<f64>,
+    /// The latitude and longitude of the cap's centre.
+    pub centre: Option<[f64; 2]>,
+    /// The altitude at which the radial functions start.
+    pub radial_floor: Option<f64>,
+    /// The length of one unit of their argument.
+    pub radial_scale: Option<f64>,
+    /// The altitude up to which a linear model's penalties are integrated, which may be infinite.
+    pub ceiling: Option<f64>,
+}
+
+impl CapSettings {
+    /// Says which setting is out of range, if one is.
+    pub fn check(&self) -> Result<(), Error> {
+        let counts = 1..=sphaera_cap::MAX_COUNT;
+        require(
+            [self.kmax, self.lmax].iter().flatten().all(|count| counts.contains(count)),
+            "kmax and lmax must be 1 to 100",
+        )?;
+        require(
+            within(self.cap.map(f64::to_degrees), 0.0999, 90.0),
+            "the cap's half-angle must be 0.1° to 90°",
+        )?;
+        require(
+            self.centre.is_none_or(|[lat, lon]| lat.to_degrees().abs() <= 90.0 && lon.is_finite()),
+            "the centre's latitude must be -90° to 90°",
+        )?;
+        require(within(self.radial_floor, -1e6, 1e7), "the radial floor must be -1000 to 10 000 km")?;
+        require(within(self.radial_scale, 100.0, 1e7), "the radial scale must be 0.1 to 10 000 km")
+    }
+}
+
+/// The functions of [`Volume`] about a centre.
+#[derive(Debug)]
+pub struct CapBasis {
+    centre: [f64; 2],
+    pub(crate) frame: Frame,
+    pub(crate) evaluator: Evaluator,
+    pub(crate) rotation: Array2<f64>,
+    ceiling: f64,
+}
+
+impl CapBasis {
+    /// The basis of these parts, as when reading a stored fit.
+    pub fn new(
+        centre: [f64; 2],
+        evaluator: Evaluator,
+        rotation: Array2<f64>,
+        ceiling: f64,
+    ) -> Result<Self, Error> {
+        let count = evaluator.volume().radial().count();
+        require(
+            rotation.dim() == (count, count),
+            "the rotation must be square, with a row for each radial function",
+        )?;
+        Ok(Self { frame: Frame::at(centre[0], centre[1]), centre, evaluator, rotation, ceiling })
+    }
+
+    /// The basis that suits the gates of these beams, and this method.
+    pub fn around(beams: &[Vec<Geodetic>], settings: &CapSettings, method: &Method) -> Result<Self, Error> {
+        settings.check()?;
+        let linear = matches!(method, Method::Linear(..));
+        let directions: Vec<_> = beams.iter().flatten().map(Geodetic::up).collect();
+        let (axis, _) = enclosing_cap(&directions)?;
+        let centre = settings.centre.unwrap_or(latitude_longitude(axis).into());
+        let axis = direction(centre[0], centre[1]);
+        let extent = directions.iter().map(|&direction| angle(direction, axis)).fold(0.0, f64::max);
+        require(
+            extent <= std::f64::consts::FRAC_PI_2,
+            &format!(
+                "the gates lie up to {:.0}° from the centre given; choose one nearer",
+                extent.to_degrees()
+            ),
+        )?;
+        // The margin keeps the edge condition off the data; the least size gives one upright beam a cap.
+        let half_angle =
+            settings.cap.unwrap_or((1.2 * extent).clamp(1f64.to_radians(), std::f64::consts::FRAC_PI_2));
+
+        let [low, high, below] = altitudes(beams.iter().flatten());
+        let kmax = settings.kmax.unwrap_or(if linear {
+            4
+        } else {
+            (directions.len() / beams.len() / 2).clamp(12, 20)
+        });
+        // The shortest wave is about 4 θ₀/L long. Beams resolve waves of two to three times their spacing.
+        let lmax = settings.lmax.unwrap_or(if linear {
+            6
+        } else {
+            ((1.6 * half_angle / beam_spacing(beams)).ceil() as usize).clamp(12, 20)
+        });
+        let floor = settings.radial_floor.unwrap_or(below);
+        require(
+            floor <= low,
+            &format!("the radial floor must be below the lowest gate, at {:.1} km", low / 1e3),
+        )?;
+        let ceiling = settings.ceiling.unwrap_or(high);
+        require(ceiling >= floor, "the penalties' upper limit must be above the radial floor")?;
+        // K functions oscillate up to z = 4K, and the gates take three quarters of that.
+        let scale = settings.radial_scale.unwrap_or((high - floor).max(1e3) / (3 * kmax) as f64);
+        let radial = Radial::new(kmax, EARTH_RADIUS + floor, scale)?;
+
+        let degrees =
+            settings.degrees.unwrap_or(if linear { Degrees::Haines } else { Degrees::Family(Edge::Slope) });
+        let harmonics =
+            if matches!(degrees, Degrees::Family(_)) { lmax * (lmax + 1) / 2 } else { lmax * lmax };
+        let (size, most) = (kmax * harmonics, if linear { MAX_LINEAR } else { MAX_ADAPTIVE });
+        require(
+            size <= most,
+            &format!("kmax {kmax} and lmax {lmax} give {size} functions, above this model's limit of {most}"),
+        )?;
+        let harmonics =
+            Harmonics::builder(Cap::new(half_angle)?, lmax).degrees(degrees).unit_mean_square().build()?;
+        let evaluator = Evaluator::new(Volume::new(radial, harmonics), Cap::new(half_angle.max(extent))?)?;
+        let rotation = if linear { Array2::eye(kmax) } else { symmetric_eigen(radial.roughness().view())?.1 };
+        Self::new(centre, evaluator, rotation, ceiling)
+    }
+
+    /// The latitude and longitude of the cap's centre.
+    pub fn centre(&self) -> [f64; 2] {
+        self.centre
+    }
+
+    /// The functions.
+    pub fn evaluator(&self) -> &Evaluator {
+        &self.evaluator
+    }
+
+    /// Its columns are the combinations of radial functions in which the adaptive prior is diagonal.
+    pub fn rotation(&self) -> &Array2<f64> {
+        &self.rotation
+    }
+
+    /// The altitude at which the radial functions start.
+    pub fn floor(&self) -> f64 {
+        self.evaluator.volume().radial().origin() - EARTH_RADIUS
+    }
+
+    /// The altitude up to which a linear model's penalties are integrated.
+    pub fn ceiling(&self) -> f64 {
+        self.ceiling
+    }
+
+    pub(crate) fn locate(&self, points: &[Geodetic]) -> Vec<Location> {
+        let locate = |point: &Geodetic| Location {
+            direction: self.frame.to_local(point.up()),
+            radius: EARTH_RADIUS + point.altitude,
+        };
+        points.iter().map(locate).collect()
+    }
+
+    /// The basis at these points, with the radial functions rotated.
+    pub(crate) fn design(&self, points: &[Geodetic]) -> Result<RowProduct, Error> {
+        let (radial, angular) = self.evaluator.factors(&self.locate(points));
+        Ok(RowProduct::new(radial.dot(&self.rotation).view(), angular.view())?)
+    }
+
+    /// Coefficients of the plain basis from those of the rotated one.
+    pub(crate) fn unrotated(&self, coefficients: &[f64]) -> Vec<f64> {
+        let width = self.evaluator.volume().harmonics().modes().len();
+        let rotated =
+            Array2::from_shape_fn((self.rotation.nrows(), width), |(k, j)| coefficients[k * width + j]);
+        self.rotation.dot(&rotated).iter().copied().collect()
+    }
+
+    /// The sum of the plain basis at each point, and its gradient east, north and up if that is wanted.
+    pub(crate) fn sums(
+        &self,
+        coefficients: &[f64],
+        points: &[Geodetic],
+        gradient: bool,
+    ) -> Result<Vec<(f64, [f64; 3])>, Error> {
+        let locations = self.locate(points);
+        if !gradient {
+            return Ok(self
+                .evaluator
+                .values(coefficients, &locations)?
+                .into_iter()
+                .map(|sum| (sum, [f64::NAN; 3]))
+                .collect());
+        }
+        let mut sums = self.evaluator.gradients(coefficients, &locations)?;
+        for (((_, gradient), point), location) in sums.iter_mut().zip(points).zip(locations) {
+            // From metres on the basis's sphere to metres along the ellipsoid.
+            let ([east, north, up], radii) =
+                (point.frame().to_local(self.frame.to_global(*gradient)), point.curvature_radii());
+            *gradient = [east * location.radius / radii[0], north * location.radius / radii[1], up];
+        }
+        Ok(sums)
+    }
+}
+
+/// The typical angle between neighbouring beams, at the gates' median altitude; infinite for one beam.
+fn beam_spacing(beams: &[Vec<Geodetic>]) -> f64 {
+    let middle = quantile(beams.iter().flatten().map(|gate| gate.altitude), 0.5);
+    let offset = |gate: &&Geodetic| (gate.altitude - middle).abs();
+    let crossings: Vec<_> = beams
+        .iter()
+        .filter_map(|beam| beam.iter().min_by(|a, b| offset(a).total_cmp(&offset(b))))
+        .map(Geodetic::up)
+        .collect();
+    let nearest = crossings.iter().map(|&a| {
+        crossings.iter().map(|&b| angle(a, b)).filter(|&gap| gap > 1e-5).fold(f64::INFINITY, f64::min)
+    });
+    Some(quantile(nearest, 0.5)).filter(|spacing| spacing.is_finite()).unwrap_or(f64::INFINITY)
+}

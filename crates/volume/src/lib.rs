@@ -1,0 +1,60 @@
+#![doc = include_str!("../README.md")]
+
+mod adaptive;
+mod cap;
+mod evaluate;
+mod fitter;
+mod functions;
+mod linear;
+mod profile;
+mod spectrum;
+
+pub use cap::{CapBasis, CapSettings, EARTH_RADIUS};
+pub use evaluate::Estimate;
+pub use fitter::{Basis, Fitted, Fitter, Method};
+pub use functions::{Functions, Gaussians};
+pub use linear::{MAX_LINEAR, Penalty};
+pub use profile::Shape;
+
+/// What can go wrong.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// A setting or an argument is out of range.
+    #[error("{0}")]
+    Setting(String),
+    /// These data cannot be fitted.
+    #[error("{0}")]
+    Data(String),
+    /// The basis cannot be built.
+    #[error(transparent)]
+    Basis(#[from] sphaera_cap::Error),
+    /// The gates' positions make no cap.
+    #[error(transparent)]
+    Positions(#[from] sphaera_coords::Error),
+    /// The equations cannot be solved.
+    #[error("the equations could not be solved: {0}")]
+    Solve(#[from] sphaera_regularize::Error),
+}
+
+fn require(holds: bool, message: &str) -> Result<(), Error> {
+    if holds { Ok(()) } else { Err(Error::Setting(message.into())) }
+}
+
+fn within(value: Option<f64>, low: f64, high: f64) -> bool {
+    value.is_none_or(|value| (low..=high).contains(&value))
+}
+
+/// The value below which this share of the finite values lies; NaN if there are none.
+#[doc(hidden)]
+pub fn quantile(values: impl IntoIterator<Item = f64>, share: f64) -> f64 {
+    let mut values: Vec<f64> = values.into_iter().filter(|value| value.is_finite()).collect();
+    let Some(last) = values.len().checked_sub(1) else { return f64::NAN };
+    *values.select_nth_unstable_by((share * last as f64).round() as usize, f64::total_cmp).1
+}
+
+/// The lowest and the highest of some points, and an altitude a little below them all.
+fn altitudes<'a>(points: impl Iterator<Item = &'a sphaera_coords::Geodetic> + Clone) -> [f64; 3] {
+    let [low, high] = [0.0, 1.0].map(|share| quantile(points.clone().map(|point| point.altitude), share));
+    [low, high, low - 0.05 * (high - low).max(20e3)]
+}
