@@ -159,6 +159,12 @@ impl<'a> Job<'a> {
         if settings.export.is_some() && paths.len() > 1 {
             return Err(Error::Setting("volumetricinterp's layout holds one radar file".into()));
         }
+        if let Some(input) = paths.iter().find(|path| sphaera_output::is_same(path.as_ref(), output)) {
+            return Err(Error::Setting(format!(
+                "{} is an input; give the output another name",
+                input.as_ref().display()
+            )));
+        }
         // The output and every file are checked before the long work starts.
         sphaera_output::Staged::new(output).map_err(|error| Error::Journal(output.to_owned(), error))?;
         let (mut chosen, mut all_times, mut only) =
@@ -240,6 +246,28 @@ impl<'a> Job<'a> {
 }
 
 impl Report {
+    /// What the user should know of a fit that was made with these settings.
+    pub fn warnings(&self, settings: &Settings) -> Vec<String> {
+        let mut warnings = Vec::new();
+        if self.errors_assumed > 0 {
+            let ([absolute, share], count, quantity) =
+                (settings.filter.assumed_error, self.errors_assumed, settings.quantity);
+            let assumed =
+                if share > 0.0 { format!("{} % of the value", 100.0 * share) } else { absolute.to_string() };
+            warnings.push(format!("{count} records give no errors for {quantity}; {assumed} was assumed, and sigma rests on that"));
+        }
+        if let Some(layout) = self.layouts.iter().find(|layout| layout.extent > 1.001 * layout.cap) {
+            let [extent, cap] = [layout.extent, layout.cap].map(f64::to_degrees);
+            warnings.push(format!("gates lie up to {extent:.1}° from the centre, outside the cap of {cap:.1}°; move the centre or widen the cap"));
+        }
+        if self.fallbacks > 0 {
+            warnings.push(format!(
+                "the smoothing rule cannot be met in {} records; marginal likelihood was used there",
+                self.fallbacks
+            ));
+        }
+        warnings
+    }
     fn count(&mut self, start: f64, record: &Screened, outcome: Outcome) {
         self.tally.add(&record.tally);
         match outcome {

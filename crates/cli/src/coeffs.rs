@@ -30,24 +30,10 @@ pub struct ModelFile {
 }
 
 /// Cuts a model at a degree, and shows its notes.
-pub fn prepare(mut model: Model, lmax: Option<usize>) -> Model {
+fn prepare(mut model: Model, lmax: Option<usize>) -> Model {
     model.notes.iter().for_each(|note| warn(note));
     model.truncate(lmax.unwrap_or(usize::MAX));
     model
-}
-
-/// The model's field, with a warning if its constants had to be assumed.
-pub fn field(model: &Model) -> Result<Field, Failure> {
-    let field = model.field()?;
-    if model.gm.is_none() || model.radius.is_none() {
-        warn(&format!(
-            "{}: it does not give both GM and a radius, so {:e} m³/s² and {} m are used",
-            model.source,
-            field.gm(),
-            field.radius()
-        ));
-    }
-    Ok(field)
 }
 
 impl ModelFile {
@@ -70,18 +56,11 @@ impl ModelFile {
     }
 }
 
-/// The model's [`field`], with warnings of what it lacks.
+/// The model's field, with warnings of what it lacks.
 pub fn whole_field(model: &Model) -> Result<Field, Failure> {
-    if !model.has_degree_zero && model.format != sphaera_coeffs::Format::Shc {
-        warn(&format!("{}: it has no degree 0, which is taken as 1", model.source));
-    }
-    if let Some((n, m)) = model.first_absent {
-        warn(&format!(
-            "{}: coefficients that it lacks, such as degree {n}, order {m}, are taken as 0",
-            model.source
-        ));
-    }
-    field(model)
+    let field = model.field()?;
+    model.field_notes().iter().for_each(|note| warn(note));
+    Ok(field)
 }
 
 fn summary(model: &Model) -> Value {
@@ -129,7 +108,7 @@ pub fn write(common: &Common, model: &Model, output: Option<&Path>, sigma: bool,
     if let Some(path) =
         output.filter(|path| path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("gfc")))
     {
-        field(model)?;
+        whole_field(model)?;
         sphaera_output::write(path, |out| model.write_icgem(out))
             .map_err(|error| Failure::writing(path, error))?;
         return common.summary(&format!("Wrote {}", path.display()), &summary);

@@ -2,12 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::ValueEnum;
-use rayon::prelude::*;
 use serde_json::{Value, json};
-use sphaera_coeffs::{Model, Replacement, read_love_numbers};
+use sphaera_coeffs::{Recipe, Water};
 use sphaera_command::{Common, Failure, Length, Outcome, number, warn};
-use sphaera_gravity::{Field, LoveNumbers, Seasons, Tide, water_height};
+use sphaera_gravity::Seasons;
 use sphaera_harmonics::Coefficients;
 use sphaera_kernels::{Family, Kernel};
 use sphaera_plot::{Animation, Axis, Figure, Format, Panel, Stroke};
@@ -15,7 +13,7 @@ use sphaera_tables::time;
 
 use crate::places::{self, Places, Quantity};
 use crate::table::positive;
-use crate::{coeffs, kernel, map, region};
+use crate::{map, region};
 
 /// A Julian year, in seconds.
 const YEAR: f64 = 365.25 * 86_400.0;
@@ -33,9 +31,7 @@ fn filter(text: &str) -> Result<Filter, String> {
         [name, radius, shape] => (name, radius, Some(number(shape)?)),
         _ => return Err("write none, or NAME:RADIUS[:SHAPE] such as gaussian:300km or bspline:600km".into()),
     };
-    let name = kernel::Name::from_str(name, true)
-        .map_err(|_| format!("{name} is not a filter; use gaussian, bspline, pellinen or hanning"))?;
-    let family = name.family(shape).map_err(|_| "that shape does not suit this filter")?;
+    let family = Family::named(name, shape).map_err(|error| error.to_string())?;
     Ok(Filter(text.into(), Some((family, radius.parse::<Length>()?.radians(Length::EARTH_RADIUS_KM)))))
 }
 
@@ -122,114 +118,16 @@ impl Arguments {
 
     /// The mid-time and the water of each month, in order of time.
     fn water(&self) -> Result<(Vec<f64>, Vec<Coefficients>), Failure> {
-        let filter = self
-            .filter
-            .1
-            .map(|(family, radius)| Kernel::new(family, radius))
-            .transpose()
-            .map_err(|error| Failure::usage(format!("--filter {}: {error}", self.filter.0)))?;
-        let read: Vec<_> = self.months.par_iter().map(|path| Model::read(path, None)).collect();
-        let mut months = read
-            .into_iter()
-            .map(|model| Ok(coeffs::prepare(model?, self.lmax)))
-            .collect::<Result<Vec<_>, Failure>>()?;
-        let middle = |model: &Model| model.span.map_or(f64::NAN, |[start, end]| 0.5 * (start + end));
-        months.sort_by(|a, b| middle(a).total_cmp(&middle(b)));
-        if let Some(pair) = months.windows(2).find(|pair| middle(&pair[0]) == middle(&pair[1])) {
-            return Err(Failure::Input(format!(
-                "{} and {} are the same month; give each month once",
-                pair[0].source, pair[1].source
-            )));
-        }
-        let reference = (self.minus != Path::new("mean"))
-            .then(|| Model::read(&self.minus, self.epoch))
-            .transpose()?
-            .map(|model| coeffs::prepare(model, self.lmax));
-        if reference.is_none() && months.len() == 1 {
-            warn("one month less its own mean is zero; give more months, or a static field");
-        }
-        let (tn13, tn14) = (
-            self.tn13.as_deref().map(Replacement::read_tn13).transpose()?,
-            self.tn14.as_deref().map(Replacement::read_tn14).transpose()?,
-        );
-        let unsure = months
-            .iter()
-            .chain(&reference)
-            .filter(|model| model.tide.is_none())
-            .map(|model| &model.source[..])
-            .collect::<Vec<_>>();
-        if !unsure.is_empty() {
-            warn(&format!(
-                "no tide system is given by {}; zero tide is assumed, and if that is wrong C20 is off by decimetres of water",
-                unsure.join(", ")
-            ));
-        }
-
-        let standard = |model: &Model| -> Result<Field, Failure> {
-            let mut field = coeffs::field(model)?;
-            if field.coefficients().max_degree() < 2 || (field.gm() / Field::EARTH_GM - 1.0).abs() > 1e-3 {
-                return Err(Failure::Input(format!(
-                    "{}: this is not a model of the Earth to degree 2 or more",
-                    model.source
-                )));
-            }
-            field = field.rescaled(Field::EARTH_GM, Field::EARTH_RADIUS)?;
-            field.coefficients_mut()[(2, 0)][0] += model.tide.map_or(0.0, |tide| tide.shift_to(Tide::Zero));
-            Ok(field)
-        };
-        let mut fields = Vec::new();
-        for month in &months {
-            if let Some((n, m)) = month.first_absent {
-                return Err(Failure::Input(format!(
-                    "{}: it has no degree {n}, order {m}, so it is cut short or has lost a line; fetch it again",
-                    month.source
-                )));
-            }
-            let undated = || {
-                Failure::Input(format!(
-                    "{}: neither it nor its name gives the month; put that in the name, as 2019-11",
-                    month.source
-                ))
-            };
-            if month.span.is_none() && months.len() > 1 {
-                return Err(undated());
-            }
-            let mut field = standard(month)?;
-            for series in tn13.iter().chain(&tn14) {
-                series
-                    .apply(&mut field, month.span.ok_or_else(undated)?)
-                    .map_err(|error| Failure::Input(format!("{error} ({})", month.source)))?;
-            }
-            fields.push(field);
-        }
-        if let Some((model, (n, m))) = reference.iter().find_map(|model| {
-            Some((
-                model,
-                model.first_absent.filter(|absent| absent.0 <= fields[0].coefficients().max_degree())?,
-            ))
-        }) {
-            warn(&format!(
-                "{}: coefficients that it lacks, such as degree {n}, order {m}, are taken as 0",
-                model.source
-            ));
-        }
-        let reference =
-            reference.as_ref().map_or_else(|| Ok(fields[0].mean_with(&fields[1..])?), standard)?;
-        let degree = reference.coefficients().max_degree();
-        if fields.iter().any(|field| field.coefficients().max_degree() > degree) {
-            warn(&format!(
-                "the field that is subtracted ends at degree {degree}, so the months are cut there too"
-            ));
-        }
-        let love = self.love.as_deref().map_or_else(|| Ok(LoveNumbers::han_wahr()), read_love_numbers)?;
-        let water = |field: &Field| {
-            let water = water_height(&field.minus(&reference)?, &love, filter.as_ref())?;
-            Ok(water.filtered(|degree| f64::from(u8::from(degree > 1 || tn13.is_some()))))
-        };
-        Ok((
-            months.iter().map(middle).collect(),
-            fields.par_iter().map(water).collect::<Result<_, sphaera_gravity::Error>>()?,
-        ))
+        let filter = self.filter.1.map(|(family, radius)| Kernel::new(family, radius)).transpose();
+        let mut recipe = Recipe::default();
+        recipe.filter =
+            filter.map_err(|error| Failure::usage(format!("--filter {}: {error}", self.filter.0)))?;
+        recipe.minus = Some(self.minus.clone()).filter(|minus| minus != Path::new("mean"));
+        (recipe.tn13, recipe.tn14, recipe.love) = (self.tn13.clone(), self.tn14.clone(), self.love.clone());
+        (recipe.max_degree, recipe.epoch) = (self.lmax, self.epoch);
+        let Water { times, heights, notes, .. } = recipe.water(&self.months)?;
+        notes.iter().for_each(|note| warn(note));
+        Ok((times, heights))
     }
 
     fn subtitle(&self) -> String {

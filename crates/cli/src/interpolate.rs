@@ -24,14 +24,9 @@ enum Method {
 }
 
 fn smoothing(text: &str) -> Result<Smoothing, String> {
-    match text {
-        "likelihood" => Ok(Smoothing::MarginalLikelihood),
-        "gcv" => Ok(Smoothing::Gcv),
-        "chi2" => Ok(Smoothing::ChiSquare),
-        "lcurve" => Ok(Smoothing::LCurve),
-        _ => positive(text)
-            .map(|lambda| Smoothing::Fixed(vec![lambda]))
-            .map_err(|_| "write likelihood, gcv, chi2, lcurve, or a λ above zero".into()),
+    match text.parse() {
+        Ok(Smoothing::Fixed(_)) => positive(text).map(|lambda| Smoothing::Fixed(vec![lambda])),
+        rule => rule.map_err(|error| format!("{error}")),
     }
 }
 

@@ -32,24 +32,8 @@ pub enum Name {
 
 impl Name {
     pub fn family(self, shape: Option<f64>) -> Result<Family, Failure> {
-        Ok(match (self, shape) {
-            (Self::Bspline, Some(order)) if order.fract() != 0.0 || order < 1.0 => {
-                return Err(Failure::usage(format!(
-                    "--shape {order}: a B-spline's order is a whole number from 1 up"
-                )));
-            }
-            (Self::Bspline, _) => Family::BSpline(shape.unwrap_or(3.0) as usize),
-            (Self::Askey, _) => Family::Askey(shape.unwrap_or(2.0)),
-            (Self::WendlandC2, _) => Family::WendlandC2(shape.unwrap_or(4.0)),
-            (Self::WendlandC4, _) => Family::WendlandC4(shape.unwrap_or(6.0)),
-            (_, Some(shape)) => {
-                return Err(Failure::usage(format!("--shape {shape}: this kernel has no shape")));
-            }
-            (Self::Gaussian, _) => Family::Gaussian,
-            (Self::Pellinen, _) => Family::Pellinen,
-            (Self::Hanning, _) => Family::Hanning,
-            (Self::Spherical, _) => Family::Spherical,
-        })
+        let name = self.to_possible_value().unwrap_or_default();
+        Family::named(name.get_name(), shape).map_err(Failure::usage)
     }
 }
 

@@ -1,4 +1,4 @@
-//! The `sphaera` command.
+//! The `sphaera` command, as a function that the Python package calls too.
 
 mod accuracy;
 mod coeffs;
@@ -29,7 +29,8 @@ use sphaera_command::Common;
   sphaera table legendre --at angles.csv -o values.csv
   sphaera kernel bspline --radius 600km --nmax 96 --plot filter.png
   sphaera interpolate stations.csv --grid 1 -o grid.nc --plot map.png
-  sphaera geoid EGM2008.gfc --grid 1 -o geoid.nc --plot geoid.png"
+  sphaera geoid EGM2008.gfc --grid 1 -o geoid.nc --plot geoid.png
+  sphaera convection 20150301.north.grd.bz2 -o maps.nc --plot maps.gif"
 )]
 struct Arguments {
     #[command(subcommand)]
@@ -41,24 +42,47 @@ struct Arguments {
 #[derive(clap::Subcommand)]
 enum Command {
     /// Tabulate a special function
+    #[command(after_help = "Examples:
+  sphaera table legendre --at angles.csv -o values.csv
+  sphaera table cap-degrees --cap 10deg --lmax 4
+  sphaera table monomials --from 0rad --to 10deg --nmax 100 --mmax 4")]
     Table(table::Arguments),
     /// The Legendre spectrum of a filter or a covariance
+    #[command(after_help = "Example:
+  sphaera kernel bspline --radius 600km --nmax 96 --plot filter.png")]
     Kernel(kernel::Arguments),
     /// A smooth global field from a table of stations
+    #[command(after_help = "Examples:
+  sphaera interpolate stations.csv --grid 1 -o grid.nc --plot map.png
+  sphaera interpolate stations.csv --at points.csv --sigma")]
     Interpolate(Box<interpolate::Arguments>),
     /// Show what a file of spherical-harmonic coefficients holds, or convert it
+    #[command(after_help = "Example:
+  sphaera coeffs GOCO06s.gfc --epoch 2015-06-01 --lmax 60 -o june.gfc")]
     Coeffs(coeffs::Arguments),
     /// The potential and the gravitation of a gravity model
+    #[command(after_help = "Example:
+  sphaera gravity EGM2008.gfc --at points.csv")]
     Gravity(gravity::Gravity),
     /// The height of the geoid above WGS84
+    #[command(after_help = "Example:
+  sphaera geoid EGM2008.gfc --grid 1 -o geoid.nc --plot geoid.png")]
     Geoid(gravity::Geoid),
     /// Equivalent water height from GRACE months: maps, trends and regional series
+    #[command(after_help = "Example:
+  sphaera grace GSM-2_*.gz --minus mean --filter gaussian:300km --grid 1 -o water.nc")]
     Grace(Box<grace::Arguments>),
     /// A field of degree N as its values at (N+1)² points
+    #[command(after_help = "Examples:
+  sphaera sampling points --degree 36
+  sphaera sampling synthesize field.csv --degree 36 -o values.csv
+  sphaera sampling analyze values.csv")]
     Sampling(sampling::Arguments),
     /// Maps of ionospheric convection from SuperDARN files
     Convection(Box<convection::Arguments>),
     /// Measure the accuracy of every method and special function, as tables and figures
+    #[command(after_help = "Example:
+  sphaera accuracy -o study")]
     Accuracy(accuracy::Arguments),
     /// Print a script that completes this command in a shell
     Completions(sphaera_command::Completions),

@@ -1,11 +1,10 @@
 //! Where a command gives its results: at the rows of a table, or on a global grid.
 
-use std::f64::consts::FRAC_PI_2;
 use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
 use sphaera_command::{Common, Failure, Length, Outcome, Steps, keep_inputs, number, read_table};
-use sphaera_harmonics::{Coefficients, Grid, Longitudes, Points};
+use sphaera_harmonics::{Coefficients, Grid};
 use sphaera_hdf5::NetCdf;
 use sphaera_plot::Format;
 use sphaera_tables::{Column, Table, time};
@@ -169,42 +168,19 @@ impl Places {
 
     /// The values of each field at every place, one field after another; NaN where a place is.
     pub fn synthesize(&self, fields: &[Coefficients]) -> Result<Vec<f64>, Failure> {
-        let (degree, mut values) =
-            (fields.iter().map(Coefficients::max_degree).max().unwrap_or(0), Vec::new());
-        if let Some([latitudes, longitudes]) = self.axes() {
-            let closes = ((longitudes[1] - longitudes[0]) * longitudes.len() as f64 - std::f64::consts::TAU)
-                .abs()
-                < 1e-11;
-            let longitudes = if closes {
-                Longitudes::Circle(longitudes.len(), longitudes[0])
-            } else {
-                Longitudes::List(longitudes)
-            };
-            let grid = Grid::rings(
-                degree,
-                &latitudes.iter().map(|latitude| FRAC_PI_2 - latitude).collect::<Vec<_>>(),
-                longitudes,
-            )?;
-            for field in fields {
-                values.extend(grid.synthesize(field)?);
-            }
-            return Ok(values);
-        }
-        let places = self.radians();
-        let unknown = |place: &[f64; 2]| (place[0] + place[1]).is_nan();
-        let (colatitudes, longitudes): (Vec<f64>, Vec<f64>) = places
-            .iter()
-            .map(|place| if unknown(place) { (0.0, 0.0) } else { (FRAC_PI_2 - place[0], place[1]) })
-            .unzip();
-        let points = Points::new(degree, &colatitudes, &longitudes, 1e-12)?;
+        let Some([latitudes, longitudes]) = self.axes() else {
+            return Ok(sphaera_harmonics::evaluate(fields, &self.radians(), 1e-12)?);
+        };
+        let (grid, mut values) = (
+            Grid::at(
+                fields.iter().map(Coefficients::max_degree).max().unwrap_or(0),
+                &latitudes,
+                &longitudes,
+            )?,
+            Vec::new(),
+        );
         for field in fields {
-            values.extend(
-                points
-                    .synthesize(field)?
-                    .into_iter()
-                    .zip(&places)
-                    .map(|(value, place)| if unknown(place) { f64::NAN } else { value }),
-            );
+            values.extend(grid.synthesize(field)?);
         }
         Ok(values)
     }

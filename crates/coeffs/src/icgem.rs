@@ -149,7 +149,7 @@ pub(crate) fn read(source: Source, epoch: Option<f64>) -> Result<Model, Error> {
 }
 
 /// The span that a monthly solution's name gives, as `2019305-2019334`, `2019-11` or `2019-11-05`.
-fn span_in_name(name: &str) -> Option<[f64; 2]> {
+pub(crate) fn span_in_name(name: &str) -> Option<[f64; 2]> {
     let day = |text: String| time::parse(&text).ok();
     name.split(|c: char| !c.is_ascii_digit() && c != '-').find_map(|word| {
         match word.trim_matches('-').split('-').collect::<Vec<_>>()[..] {

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use sphaera_gravity::LoveNumbers;
+use sphaera_tables::{Column, Table};
 
 use crate::Error;
 use crate::records::{Source, number};
@@ -13,11 +14,25 @@ fn spaced(row: &str) -> String {
     row.replace(',', if decimal { "." } else { " " }).replace([';', '"'], " ").replace('−', "-")
 }
 
+/// The numbers of a table with the columns `n` and `k`, if that is what this is.
+fn named(name: &str, text: &str) -> Option<Vec<f64>> {
+    let columns = [Column::new("n", &["l", "degree", "deg"]), Column::new("k", &["kn", "kl"])];
+    let table = Table::from_text(name, text, &columns).ok()?;
+    let mut rows: Vec<(usize, f64)> =
+        table.counts(&columns[0]).ok()?.into_iter().zip(table.numbers(&columns[1]).ok()?).collect();
+    rows.sort_by_key(|row| row.0);
+    rows.splice(..0, (rows.first()?.0 == 1).then_some((0, 0.0)));
+    rows.iter().enumerate().map(|(degree, row)| (degree == row.0).then_some(row.1)).collect()
+}
+
 /// Reads kₙ from one number a line, from degree 0; from rows of n and kₙ; or from longer rows below a header that names
 /// the column `k`. Degrees may start at 1, but must have no gaps.
 pub fn read_love_numbers(path: &Path) -> Result<LoveNumbers, Error> {
     let (name, text) = (path.display().to_string(), sphaera_tables::read_text(path)?);
     let (source, mut column, mut values) = (Source { name: &name, text: &text }, None, Vec::new());
+    if let Some(values) = named(&name, &text) {
+        return LoveNumbers::new(values).map_err(|cause| source.error(None, cause));
+    }
     let mut width = None;
     for (line, text) in source.lines() {
         let row = spaced(text.trim_start_matches(['#', '%']));

@@ -81,7 +81,7 @@ impl Model {
         } else if shc::recognizes(text) {
             shc::read(source, epoch)
         } else {
-            plain::read(source)
+            plain::read(source).map(|model| Self { span: icgem::span_in_name(&model.name), ..model })
         }?;
         if let (None, Some(used)) = (epoch, model.epoch) {
             model.notes.push(format!(
@@ -105,6 +105,33 @@ impl Model {
             self.radius.unwrap_or(Field::EARTH_RADIUS),
         )
         .map_err(|cause| Error::new(&self.source, None, cause))
+    }
+
+    pub(crate) fn assumed_constants(&self) -> Option<String> {
+        let (gm, radius) = (self.gm.unwrap_or(Field::EARTH_GM), self.radius.unwrap_or(Field::EARTH_RADIUS));
+        let note = || {
+            format!(
+                "{}: it does not give both GM and a radius, so {gm:e} m³/s² and {radius} m are used",
+                self.source
+            )
+        };
+        (self.gm.is_none() || self.radius.is_none()).then(note)
+    }
+
+    pub(crate) fn assumed_zeros(&self) -> Option<String> {
+        self.first_absent.map(|(n, m)| {
+            format!(
+                "{}: coefficients that it lacks, such as degree {n}, order {m}, are taken as 0",
+                self.source
+            )
+        })
+    }
+
+    /// What [`field`](Self::field) has to assume, for the user to see.
+    pub fn field_notes(&self) -> Vec<String> {
+        let mass = (!self.has_degree_zero)
+            .then(|| format!("{}: it has no degree 0, which is taken as 1", self.source));
+        [mass, self.assumed_zeros(), self.assumed_constants()].into_iter().flatten().collect()
     }
 
     /// Cuts the model off at a degree, if it goes higher.

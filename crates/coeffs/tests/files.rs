@@ -139,6 +139,13 @@ proptest! {
     #![proptest_config(seeded(500))]
 
     #[test]
+    fn cut_and_damaged_bytes_give_finite_numbers_or_an_error(format in 0..4usize, seed: u64) {
+        if let Ok(model) = Model::parse("model", &sphaera_testkit::damage(samples(false)[format].as_bytes(), seed), None) {
+            prop_assert!(model.coefficients.iter().all(|(.., pair)| pair.iter().all(|value| value.is_finite())));
+        }
+    }
+
+    #[test]
     fn damage_gives_finite_numbers_or_an_error(format in 0..4usize, edits in prop::collection::vec((0.0..1.0, "[ -~\n]{0,2}"), 1..5)) {
         let mut text: Vec<String> = samples(false)[format].chars().map(String::from).collect();
         let length = text.len() as f64;
@@ -157,6 +164,7 @@ fn love_numbers_are_read_as_spreadsheets_save_them() {
     for text in [
         "0\n0.02\n-0.3\n",
         "n;k\n0;0\n1;0,02\n2;−0,3\n",
+        "K,source,Degree\n0,a b,0\n-0.3,c,2\n0.02,d,1\n",
         "n h k\n1 1,5 0,02\n2 1,5 -0,3\n",
         "\"n\",\"k\"\n\"1\",\"0.02\"\n2, -3D-1\n",
     ] {

@@ -180,10 +180,10 @@ pub fn read_table(path: &Path, columns: &[Column]) -> Result<Table, Failure> {
 
 /// Refuses an output that would replace one of the inputs.
 pub fn keep_inputs(output: Option<&Path>, inputs: &[impl AsRef<Path>]) -> Outcome {
-    let Some(target) = output.and_then(|path| path.canonicalize().ok()).filter(|path| path.is_file()) else {
-        return Ok(());
-    };
-    match inputs.iter().find(|input| input.as_ref().canonicalize().is_ok_and(|input| input == target)) {
+    match inputs
+        .iter()
+        .find(|input| output.is_some_and(|output| sphaera_output::is_same(input.as_ref(), output)))
+    {
         Some(input) => Err(Failure::usage(format!(
             "{} is an input; give the output another name",
             input.as_ref().display()

@@ -92,7 +92,7 @@ impl Region {
         let harmonics = match &self.0 {
             Shape::Cap([latitude, longitude], kernel) => {
                 let spectrum = kernel.spectrum(degree)?;
-                Points::new(degree, &[FRAC_PI_2 - latitude], &[*longitude], 0.0)?
+                Points::at(degree, [[*latitude, *longitude]], 0.0)?
                     .adjoint(&[1.0])?
                     .filtered(|n| spectrum.values()[n])
             }
@@ -108,8 +108,7 @@ impl Region {
                     })
                     .collect();
                 let column = |pick: fn(&[f64; 3]) -> f64| nodes.iter().map(pick).collect::<Vec<_>>();
-                let points =
-                    Points::new(degree, &column(|node| FRAC_PI_2 - node[0]), &column(|node| node[1]), 1e-13)?;
+                let points = Points::at(degree, nodes.iter().map(|node| [node[0], node[1]]), 1e-13)?;
                 let (waves, zonal) = (
                     points.adjoint(&column(|node| node[2]))?,
                     points.adjoint(&column(|node| node[1] * node[2]))?,

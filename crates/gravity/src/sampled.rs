@@ -1,6 +1,6 @@
 //! A field as numbers at the sampling points (Giacaglia and Lundquist 1972, §6.4).
 
-use std::f64::consts::{FRAC_PI_2, PI};
+use std::f64::consts::PI;
 
 use sphaera_harmonics::Points;
 use sphaera_sampling::Transform;
@@ -60,11 +60,7 @@ impl Field {
         let mass = match kind {
             Samples::Potential => return Self::new(&transform.analyze(values)? * (radius / gm), gm, radius),
             Samples::Density => &transform.analyze(values)? * (4.0 * PI * radius * radius),
-            Samples::Masses => {
-                let (colatitudes, longitudes): (Vec<f64>, Vec<f64>) =
-                    layout.points().iter().map(|point| (FRAC_PI_2 - point[0], point[1])).unzip();
-                Points::new(layout.degree(), &colatitudes, &longitudes, 1e-13)?.adjoint(values)?
-            }
+            Samples::Masses => Points::at(layout.degree(), layout.points(), 1e-13)?.adjoint(values)?,
             Samples::CellMasses => transform.analyze(
                 &values
                     .iter()

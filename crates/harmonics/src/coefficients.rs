@@ -2,9 +2,12 @@
 
 use std::ops::{Add, Index, IndexMut, Mul, Neg, Sub};
 
-use ndarray::{Array3, ArrayView3};
+use ndarray::{Array3, ArrayView3, ArrayViewMut3, s};
 
 use crate::{Error, MAX_DEGREE, check_degree, check_shape};
+
+/// The orders that change layout together.
+const BLOCK: usize = 16;
 
 /// The mean square over the sphere that a harmonic is scaled to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -88,14 +91,43 @@ impl Coefficients {
     pub fn from_array(array: ArrayView3<f64>) -> Result<Self, Error> {
         let side = array.shape()[1].max(1);
         check_shape(&[2, side, side], array.shape())?;
-        Self::from_fn(side - 1, |l, m| [array[[0, l, m]], array[[1, l, m]]])
+        let mut field = Self::zeros(side - 1)?;
+        // A few orders at a time, so that both layouts are walked along cache lines.
+        for (block, orders) in field.orders_mut().chunks_mut(BLOCK).enumerate() {
+            for l in BLOCK * block..side {
+                for (m, pairs) in (BLOCK * block..=l).zip(&mut *orders) {
+                    pairs[l - m] = [array[[0, l, m]], if m == 0 { 0.0 } else { array[[1, l, m]] }];
+                }
+            }
+        }
+        Ok(field)
     }
 
     /// The array that [`from_array`](Self::from_array) takes.
     pub fn to_array(&self) -> Array3<f64> {
         let mut array = Array3::zeros((2, self.max_degree + 1, self.max_degree + 1));
-        self.iter().for_each(|(l, m, pair)| [array[[0, l, m]], array[[1, l, m]]] = pair);
+        self.fill(array.view_mut());
         array
+    }
+
+    /// The same into the caller's array.
+    pub fn write_array(&self, mut array: ArrayViewMut3<f64>) -> Result<(), Error> {
+        check_shape(&[2, self.max_degree + 1, self.max_degree + 1], array.shape())?;
+        (0..self.max_degree).for_each(|l| array.slice_mut(s![.., l, l + 1..]).fill(0.0));
+        self.fill(array);
+        Ok(())
+    }
+
+    fn fill(&self, mut array: ArrayViewMut3<f64>) {
+        for first in (0..=self.max_degree).step_by(BLOCK) {
+            let orders: [_; BLOCK] = std::array::from_fn(|step| self.order(first + step));
+            for l in first..=self.max_degree {
+                for (m, pairs) in (first..=l).zip(orders) {
+                    [array[[0, l, m]], array[[1, l, m]]] = pairs[l - m];
+                }
+            }
+        }
+        array.slice_mut(s![1, .., 0]).fill(0.0);
     }
 
     /// The highest degree.

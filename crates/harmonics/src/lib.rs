@@ -6,6 +6,7 @@ mod grid;
 mod legendre;
 mod longitudes;
 mod meridians;
+mod places;
 mod plan;
 mod points;
 mod rings;
@@ -14,6 +15,7 @@ mod window;
 pub use coefficients::{Coefficients, Convention, Normalization};
 pub use grid::{Grid, Poles};
 pub use longitudes::Longitudes;
+pub use places::evaluate;
 pub use points::{Method, Points};
 
 /// The highest degree.

@@ -1,6 +1,6 @@
 //! The harmonics at the stations, as a matrix that is never formed.
 
-use std::f64::consts::{FRAC_PI_2, TAU};
+use std::f64::consts::TAU;
 
 use ndarray::Array2;
 use sphaera_harmonics::{Coefficients, Grid, Longitudes, Points};
@@ -10,9 +10,11 @@ use crate::Error;
 
 /// The plan for latitudes and longitudes.
 pub(crate) fn points(max_degree: usize, places: &[[f64; 2]], tolerance: f64) -> Result<Points, Error> {
-    let (colatitudes, longitudes): (Vec<f64>, Vec<f64>) =
-        places.iter().map(|[latitude, longitude]| (FRAC_PI_2 - latitude, longitude % TAU)).unzip();
-    Ok(Points::new(max_degree, &colatitudes, &longitudes, tolerance)?)
+    Ok(Points::at(
+        max_degree,
+        places.iter().map(|&[latitude, longitude]| [latitude, longitude % TAU]),
+        tolerance,
+    )?)
 }
 
 /// Its columns are in the flat order, l(l + 1) + m.

@@ -1,7 +1,7 @@
 //! Madrigal's tables, as HDF5 or as text: a row for each gate and time.
 
 use std::collections::BTreeMap;
-use std::io::{Read, Seek};
+use std::io::Read;
 use std::ops::Range;
 use std::path::Path;
 
@@ -35,20 +35,18 @@ pub(crate) struct Madrigal {
     gates: usize,
 }
 
-/// A temporary copy of the HDF5 file within a gzip file, if that is what this is.
+/// A temporary copy of the HDF5 file within a packed file, if that is what this is.
 pub(crate) fn unpacked_hdf5(path: &Path) -> Result<Option<tempfile::NamedTempFile>, Error> {
-    let Ok(mut file) = std::fs::File::open(path) else { return Ok(None) };
+    let Ok((mut source, true)) = std::fs::File::open(path).and_then(sphaera_tables::unpack) else {
+        return Ok(None);
+    };
     let mut head = [0; 4];
-    if !path.is_file()
-        || flate2::read::GzDecoder::new(&file).read_exact(&mut head).is_err()
-        || head != *b"\x89HDF"
-    {
+    if source.read_exact(&mut head).is_err() || head != *b"\x89HDF" {
         return Ok(None);
     }
-    let mut unpack = || {
+    let unpack = || {
         let mut copy = tempfile::NamedTempFile::new()?;
-        file.rewind()?;
-        match std::io::copy(&mut flate2::read::MultiGzDecoder::new(&file).take(MAX_UNPACKED), &mut copy)? {
+        match std::io::copy(&mut head.chain(source).take(MAX_UNPACKED), &mut copy)? {
             MAX_UNPACKED => Err(std::io::Error::other("it holds more than 16 GiB")),
             _ => Ok(Some(copy)),
         }
@@ -80,7 +78,7 @@ fn text_columns(path: &Path, name: &str) -> Result<Vec<Option<Vec<f64>>>, Error>
         .replace("missing", "nan")
         .replace("assumed", "-1")
         .replace("knownbad", "-2");
-    let table = Table::parse(name, text.as_bytes(), &wanted)
+    let table = Table::from_text(name, &text, &wanted)
         .map_err(|error| if text.to_lowercase().contains("unix") { error } else { refuse(error) })?;
     Ok(wanted
         .iter()

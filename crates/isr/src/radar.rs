@@ -99,7 +99,7 @@ impl RadarFile {
     /// The same, with the site from which to place Madrigal's gates. Without one it is the file's own, or else that of
     /// its instrument code.
     pub fn open_at(path: &Path, site: Option<Geodetic>) -> Result<Self, Error> {
-        let unpacked = madrigal::unpacked_hdf5(path)?;
+        let unpacked = if path.is_file() { madrigal::unpacked_hdf5(path)? } else { None };
         let source = unpacked.as_ref().map_or(path, |file| file.path());
         let file = (Reader::recognizes(source) || !path.is_file())
             .then(|| Reader::open_as(source, path))

@@ -32,6 +32,32 @@ pub enum Family {
 }
 
 impl Family {
+    /// The family of a name such as `bspline` or `wendland-c2`. A shape left out is 3 for a B-spline, and the least τ
+    /// for a covariance.
+    pub fn named(name: &str, shape: Option<f64>) -> Result<Self, Error> {
+        let refuse = |cause: String| Err(Error::Name(cause));
+        let plain = match name.to_lowercase().replace('_', "-").as_str() {
+            "bspline" => {
+                return match shape.unwrap_or(3.0) {
+                    order if order.fract() == 0.0 && order >= 1.0 => Ok(Self::BSpline(order as usize)),
+                    order => refuse(format!("a B-spline's order is a whole number from 1 up, not {order}")),
+                };
+            }
+            "askey" => return Ok(Self::Askey(shape.unwrap_or(2.0))),
+            "wendland-c2" => return Ok(Self::WendlandC2(shape.unwrap_or(4.0))),
+            "wendland-c4" => return Ok(Self::WendlandC4(shape.unwrap_or(6.0))),
+            "gaussian" => Self::Gaussian,
+            "pellinen" => Self::Pellinen,
+            "hanning" => Self::Hanning,
+            "spherical" => Self::Spherical,
+            _ => {
+                return refuse(format!(
+                    "{name} is not a kernel; use bspline, gaussian, pellinen, hanning, spherical, askey, wendland-c2 or wendland-c4"
+                ));
+            }
+        };
+        if shape.is_some() { refuse(format!("the kernel {name} has no shape")) } else { Ok(plain) }
+    }
     /// Whether this is a covariance, with the value 1 at zero distance, rather than a filter, whose
     /// coefficient of degree 0 is 1.
     pub fn is_covariance(&self) -> bool {

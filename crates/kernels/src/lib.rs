@@ -59,6 +59,9 @@ pub enum Error {
         /// The smallest allowed.
         least: f64,
     },
+    /// No family has this name, or this shape.
+    #[error("{0}")]
+    Name(String),
     /// The published methods take only polynomials.
     #[error("this kernel is not a polynomial, so only the default method can transform it")]
     NotPolynomial,

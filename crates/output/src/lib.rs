@@ -51,6 +51,11 @@ impl Staged {
     }
 }
 
+/// Whether two paths lead to one plain file, so that writing the one would replace the other.
+pub fn is_same(one: &Path, other: &Path) -> bool {
+    one.canonicalize().is_ok_and(|one| one.is_file() && other.canonicalize().is_ok_and(|other| one == other))
+}
+
 /// Writes a file through a [`Staged`] one. A pipe or a device is written directly.
 pub fn write(target: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
     let direct = fs::metadata(target).is_ok_and(|existing| !existing.is_file() && !existing.is_dir());

@@ -30,7 +30,8 @@ const INK: &str = "#222831";
 
 /// An SVG text element. Whatever `content` holds stays text.
 fn text([x, y]: [f64; 2], size: f64, anchor: &str, extra: &str, content: &str) -> String {
-    let content: String = content.chars().filter(|c| !c.is_control()).collect();
+    let content: String =
+        content.chars().filter(|c| !c.is_control() && !['\u{fffe}', '\u{ffff}'].contains(c)).collect();
     let content = content.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;");
     format!(
         "<text x='{x:.1}' y='{y:.1}' font-size='{size}' text-anchor='{anchor}' {extra}>{content}</text>\n"

@@ -57,6 +57,9 @@ pub enum Error {
         "marginal likelihood needs the dimension of the penalty's null space; give it with `with_nullity`"
     )]
     UnknownNullity,
+    /// A text names no smoothing.
+    #[error("write likelihood, gcv, chi2, lcurve, or a weight, zero or more, for each penalty")]
+    Rule,
     /// A sparse factor does not fit in memory.
     #[error("the sparse factor does not fit in memory; use an iterative solver")]
     Memory,

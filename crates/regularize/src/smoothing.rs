@@ -22,6 +22,22 @@ pub enum Smoothing {
     LCurve,
 }
 
+/// Reads `likelihood`, `gcv`, `chi2`, `lcurve`, or weights parted by commas.
+impl std::str::FromStr for Smoothing {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self, Error> {
+        let weight = |text: &str| text.trim().parse().ok().filter(|weight| (0.0..=f64::MAX).contains(weight));
+        match text {
+            "likelihood" => Ok(Self::MarginalLikelihood),
+            "gcv" => Ok(Self::Gcv),
+            "chi2" => Ok(Self::ChiSquare),
+            "lcurve" => Ok(Self::LCurve),
+            _ => text.split(',').map(weight).collect::<Option<_>>().map(Self::Fixed).ok_or(Error::Rule),
+        }
+    }
+}
+
 /// What a rule needs to know of the solution at one point of the line.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Trial {

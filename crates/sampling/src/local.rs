@@ -1,7 +1,5 @@
 //! From samples to places nearby, and from scattered measurements to samples (§6.1–6.3).
 
-use std::f64::consts::FRAC_PI_2;
-
 use rayon::prelude::*;
 use sphaera_harmonics::{Coefficients, Points};
 
@@ -58,10 +56,8 @@ impl Layout {
         sigmas: Option<&[f64]>,
     ) -> Result<Vec<f64>, Error> {
         check_length(places.len(), values.len())?;
-        let (colatitudes, longitudes): (Vec<f64>, Vec<f64>) =
-            places.iter().map(|place| (FRAC_PI_2 - place[0], place[1])).unzip();
         let mut residuals =
-            Points::new(prior.max_degree(), &colatitudes, &longitudes, 1e-12)?.synthesize(prior)?;
+            Points::at(prior.max_degree(), places.iter().copied(), 1e-12)?.synthesize(prior)?;
         residuals.iter_mut().zip(values).for_each(|(model, value)| *model = value - *model);
         let changes = self.average(places, &residuals, sigmas)?;
         Ok(self

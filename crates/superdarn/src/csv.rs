@@ -20,10 +20,10 @@ fn station(label: &str) -> u32 {
 }
 
 /// The rows of each time as a record, which lasts for the usual step between times, or else two minutes.
-pub(crate) fn read(name: &str, bytes: &[u8], notes: &mut Vec<String>) -> Result<Vec<Record>, Error> {
+pub(crate) fn read(name: &str, text: &str, notes: &mut Vec<String>) -> Result<Vec<Record>, Error> {
     let wanted = [MAGNETIC_LATITUDE, MAGNETIC_LONGITUDE, Column::AZIMUTH, VELOCITY, SIGMA];
     let others = [Column::TIME, Column::TIME_UNIX, RADAR, BEAM, GATE];
-    let table = Table::parse(name, bytes, &[&others[..], &wanted].concat())?;
+    let table = Table::from_text(name, text, &[&others[..], &wanted].concat())?;
     notes.extend_from_slice(table.notes());
     let numbers = |column: &Column| {
         if table.has(column) { table.numbers(column) } else { Ok(vec![f64::NAN; table.rows()]) }

@@ -98,16 +98,8 @@ impl Reader {
         mut visit: impl FnMut(Record),
     ) -> Result<Summary, Error> {
         let refuse = |error| Error::new(name, None, format!("record 1, at byte 0: {}", broken(error)));
-        let (head, source) = peek(Box::new(source)).map_err(refuse)?;
-        let (packed, (head, mut source)) = match head[..] {
-            [0x1f, 0x8b, ..] => {
-                (true, peek(Box::new(flate2::bufread::MultiGzDecoder::new(source))).map_err(refuse)?)
-            }
-            [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-                (true, peek(Box::new(bzip2::bufread::MultiBzDecoder::new(source))).map_err(refuse)?)
-            }
-            _ => (false, (head, source)),
-        };
+        let (source, packed) = sphaera_tables::unpack(source).map_err(refuse)?;
+        let (head, mut source) = peek(source).map_err(refuse)?;
         let mut summary = Summary { format: Format::TextGrid, records: 0, notes: Vec::new() };
         let mut offset = 0;
         let mut count = |record: Record, end: usize, offset: &mut usize| {
@@ -145,7 +137,7 @@ impl Reader {
                 text_grid(&mut text.as_bytes())
             } else {
                 summary.format = Format::Table;
-                let records = csv::read(name, text.as_bytes(), &mut summary.notes)?;
+                let records = csv::read(name, &text, &mut summary.notes)?;
                 records.into_iter().try_for_each(|record| count(record, 0, &mut offset))
             }
         };

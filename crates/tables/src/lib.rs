@@ -1,18 +1,21 @@
 #![doc = include_str!("../README.md")]
 
 mod column;
+mod header;
 mod ini;
 mod number;
 mod split;
 mod table;
 mod text;
 pub mod time;
+mod unpack;
 mod write;
 
 pub use column::Column;
 pub use ini::{Ini, Setting};
 pub use table::Table;
 pub use text::{decode, read_stream, read_text};
+pub use unpack::unpack;
 pub use write::{Cells, write_csv};
 
 /// A file that cannot be read, with the place and the cause.

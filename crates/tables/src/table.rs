@@ -1,15 +1,12 @@
-//! Finding the header, and reading the wanted columns below it.
+//! Reading the wanted columns below a header.
 
 use std::borrow::Cow;
 use std::path::Path;
 
 use crate::column::Naming;
+use crate::header::{Header, find_header};
 use crate::number::{self, Marks};
-use crate::split::{self, SEPARATORS};
-use crate::{Column, Error, text, time};
-
-/// How far down the header may stand.
-const HEADER_LINES: usize = 500;
+use crate::{Column, Error, split, text, time};
 
 /// The wanted columns of a text table.
 #[derive(Clone, Debug)]
@@ -31,34 +28,29 @@ struct Found {
     cells: String,
 }
 
-struct Header<'a> {
-    line: usize,
-    separator: char,
-    cells: Vec<Cow<'a, str>>,
-    rest: &'a str,
-}
-
 impl Table {
     /// Reads these columns of a file; `-` is standard input.
     pub fn read(path: &Path, columns: &[Column]) -> Result<Self, Error> {
         if path == Path::new("-") {
-            let name = "standard input";
-            return Self::parse(
-                name,
-                &text::read_limited(name, std::io::stdin(), "cannot be read")?,
+            return Self::from_text(
+                "standard input",
+                &text::read_stream("standard input", std::io::stdin())?,
                 columns,
             );
         }
-        let name = path.display().to_string();
-        Self::parse(&name, &text::read_file(&name, path)?, columns)
+        Self::from_text(&path.display().to_string(), &text::read_text(path)?, columns)
     }
 
     /// Reads these columns from a file's bytes; `name` is for messages.
     pub fn parse(name: &str, bytes: &[u8], columns: &[Column]) -> Result<Self, Error> {
-        let text = text::decode(name, bytes)?;
+        Self::from_text(name, &text::decode(name, bytes)?, columns)
+    }
+
+    /// The same from text that [`read_text`](crate::read_text) or its like has given.
+    pub fn from_text(name: &str, text: &str, columns: &[Column]) -> Result<Self, Error> {
         let mut columns = columns.to_vec();
         columns.extend(columns.iter().any(|column| column.name == Column::TIME.name).then_some(Column::DATE));
-        let header = find_header(&text, &columns).map_err(|(line, cause)| Error::new(name, line, cause))?;
+        let header = find_header(text, &columns).map_err(|(line, cause)| Error::new(name, line, cause))?;
         let mut table = Self {
             name: name.into(),
             found: Vec::new(),
@@ -74,6 +66,13 @@ impl Table {
         table.marks.comma |= header.separator == ';'
             && !table.marks.point
             && table.found.iter().any(|found| found.cells.contains(','));
+        let first_date = [Column::DATE, Column::TIME]
+            .iter()
+            .find_map(|column| table.texts(column).ok()?.find(|cell| !number::is_missing(cell)));
+        if let Some(guess) = first_date.filter(|_| !table.has(&Column::TIME_UNIX)).and_then(time::assumption)
+        {
+            table.notes.push(format!("{name}: {guess}"));
+        }
         Ok(table)
     }
 
@@ -323,73 +322,9 @@ impl Table {
             .find_map(|text| time::day_first(text));
         let read = |(row, text): (usize, &Cow<str>)| match number::is_missing(text) {
             true => Ok(f64::NAN),
-            false => time::parse_with(text, day_first)
+            false => time::parse_cell(text, day_first)
                 .map_err(|cause| self.error_at(row, format!("\"{text:.60}\" {cause}"))),
         };
         texts.iter().enumerate().map(read).collect()
-    }
-}
-
-/// The line that names every required column. A commented one counts if no plain one does, since programs such
-/// as NumPy write the header so.
-fn find_header<'a>(text: &'a str, columns: &[Column]) -> Result<Header<'a>, (Option<usize>, String)> {
-    let required: Vec<&Column> = columns.iter().filter(|column| !column.optional).collect();
-    let mut best: Option<((usize, bool, usize), Header)> = None;
-    let mut start = 0;
-    for (index, line) in text.split_inclusive('\n').take(HEADER_LINES).enumerate() {
-        let bare = split::uncommented(line);
-        // `#,lat,lon` heads a column of row numbers.
-        let from = start + line.len() - bare.unwrap_or(line).len();
-        start += line.len();
-        for separator in SEPARATORS {
-            let mut rest = &text[from..];
-            let Some(mut cells) = split::row(&mut rest, separator) else { continue };
-            if separator == ' ' {
-                split::rejoin(&mut cells, |cell| cell.starts_with(['(', '[']));
-            }
-            let named = |column: &Column| {
-                cells.iter().take(10_000).any(|cell| cell.len() < 100 && column.recognize(cell).is_some())
-            };
-            let hits = required.iter().filter(|column| named(column)).count();
-            // A title may mention the names in passing; a header has digits below it, parted in the same way.
-            let below = rest
-                .lines()
-                .find(|line| split::uncommented(line).is_none() && line.contains(char::is_alphanumeric));
-            let fits = below.is_none_or(|mut line| {
-                line.contains(|c: char| c.is_ascii_digit())
-                    && split::row(&mut line, separator).is_none_or(|row| row.len() >= hits)
-            });
-            let score = (hits, fits, usize::from(bare.is_none() && separator != ' '));
-            let commented_again = bare.is_some()
-                && best.as_ref().is_some_and(|(most, old)| score == *most && old.line <= index);
-            if hits > 0 && (commented_again || best.as_ref().is_none_or(|(most, _)| score > *most)) {
-                best = Some((score, Header { line: index + 1, separator, cells, rest }));
-            }
-        }
-        if best.as_ref().is_some_and(|(score, _)| score.0 == required.len() && score.1) && bare.is_none() {
-            break;
-        }
-    }
-    let names =
-        |columns: Vec<&Column>| columns.iter().map(|column| column.name).collect::<Vec<_>>().join(", ");
-    match best {
-        Some((score, header)) if score.0 == required.len() => Ok(header),
-        Some((_, header)) => {
-            let missing = required
-                .into_iter()
-                .filter(|column| header.cells.iter().all(|cell| column.recognize(cell).is_none()));
-            Err((
-                Some(header.line),
-                format!(
-                    "the header has no column {}; it has {:.200}",
-                    names(missing.collect()),
-                    header.cells.join(", ")
-                ),
-            ))
-        }
-        None if text.trim().is_empty() => {
-            Err((None, format!("the file is empty; it needs a header with {}", names(required))))
-        }
-        None => Err((None, format!("no header was found; add a line that names {}", names(required)))),
     }
 }

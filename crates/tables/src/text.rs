@@ -4,34 +4,47 @@ use std::io::Read;
 
 use crate::Error;
 
-/// The most bytes of a file, before and after gzip.
-pub(crate) const MAX_BYTES: u64 = 1 << 30;
-
-pub(crate) fn read_limited(name: &str, source: impl Read, context: &str) -> Result<Vec<u8>, Error> {
-    let mut bytes = Vec::new();
-    source
-        .take(MAX_BYTES + 1)
-        .read_to_end(&mut bytes)
-        .map_err(|error| Error::new(name, None, format!("{context}: {error}")))?;
-    if bytes.len() as u64 > MAX_BYTES {
-        return Err(Error::new(name, None, "it holds more than 1 GiB of text; split it"));
-    }
-    Ok(bytes)
-}
+/// The most bytes of text, unpacked.
+const MAX_BYTES: u64 = 1 << 30;
+const TOO_LARGE: &str = "it holds more than the limit of 1 GiB of text; split it";
 
 /// The text of a file, whatever its compression, encoding and line ends. Lines end in `\n`.
-pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Error> {
-    let unzipped;
-    let mut bytes = bytes;
-    if bytes.starts_with(&[0x1f, 0x8b]) {
-        unzipped = read_limited(
-            name,
-            flate2::read::MultiGzDecoder::new(bytes),
-            "the gzip stream is cut short or damaged",
-        )?;
-        bytes = &unzipped;
+pub fn read_text(path: &std::path::Path) -> Result<String, Error> {
+    let name = path.display().to_string();
+    let file = std::fs::File::open(path)
+        .map_err(|error| Error::new(&name, None, format!("cannot be opened: {error}")))?;
+    if file.metadata().is_ok_and(|about| about.len() > MAX_BYTES) {
+        return Err(Error::new(&name, None, TOO_LARGE));
     }
-    let refuse = |cause: &str| Error::new(name, None, cause);
+    read_stream(&name, file)
+}
+
+/// The same for a file's bytes; `name` is for messages.
+pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Error> {
+    read_stream(name, bytes)
+}
+
+/// The same for a stream.
+pub fn read_stream(name: &str, source: impl Read) -> Result<String, Error> {
+    let (refuse, mut bytes) = (|cause: &str| Error::new(name, None, cause), Vec::new());
+    let (mut source, packed) =
+        crate::unpack(source).map_err(|error| refuse(&format!("cannot be read: {error}")))?;
+    let context = if packed { "the gzip or bzip2 stream is cut short or damaged" } else { "cannot be read" };
+    // Four zeros in a row are no text in any encoding, and there is no need to read on.
+    for most in [4096, MAX_BYTES - 4096] {
+        source
+            .by_ref()
+            .take(most)
+            .read_to_end(&mut bytes)
+            .map_err(|error| refuse(&format!("{context}: {error}")))?;
+        if bytes.chunks_exact(4).take(1024).any(|word| word == [0; 4]) {
+            break;
+        }
+    }
+    if bytes.len() as u64 == MAX_BYTES {
+        return Err(refuse(TOO_LARGE));
+    }
+    let bytes = &bytes[..];
     if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(&[0xd0, 0xcf, 0x11, 0xe0]) {
         return Err(refuse("this is a workbook or a zip archive; save the table as CSV"));
     }
@@ -52,31 +65,16 @@ pub fn decode(name: &str, bytes: &[u8]) -> Result<String, Error> {
         [0xfe, 0xff, ..] | [0, 1..=255, ..] => strictly(encoding_rs::UTF_16BE),
         _ => strictly(encoding_rs::UTF_8).or_else(|| strictly(encoding_rs::WINDOWS_1252)),
     };
-    let text = text
+    let mut text = text
         .filter(|text| !text.contains('\0'))
         .ok_or_else(|| refuse("this is not a text file, or it is cut short"))?;
     // Ctrl-Z ends files from DOS programs.
-    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-    Ok(if text.contains('\r') {
-        text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace('\r', "\n")
-    } else {
-        text.to_owned()
-    })
-}
-
-pub(crate) fn read_file(name: &str, path: &std::path::Path) -> Result<Vec<u8>, Error> {
-    let file = std::fs::File::open(path)
-        .map_err(|error| Error::new(name, None, format!("cannot be opened: {error}")))?;
-    read_limited(name, file, "cannot be read")
-}
-
-/// The text of a stream, as [`decode`] gives it; `name` is for messages.
-pub fn read_stream(name: &str, source: impl Read) -> Result<String, Error> {
-    decode(name, &read_limited(name, source, "it cannot be read, and may be cut short or damaged")?)
-}
-
-/// The text of a file, as [`decode`] gives it.
-pub fn read_text(path: &std::path::Path) -> Result<String, Error> {
-    let name = path.display().to_string();
-    decode(&name, &read_file(&name, path)?)
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    for ending in ["\r\r\n", "\r\n", "\r"] {
+        if text.contains(ending) {
+            text = text.replace(ending, "\n");
+        }
+    }
+    Ok(text)
 }

@@ -18,6 +18,7 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 const WEEKDAYS: [&str; 7] = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"];
+const SHORT_YEAR: &str = "needs a year of four digits";
 const UNKNOWN: &str = "is not a time that can be read; write it like 2019-05-20T17:05:00";
 
 /// ISO 8601 in UTC, to the microsecond; `NaN` for what is not a time.
@@ -36,18 +37,48 @@ pub fn format(seconds: f64) -> String {
 /// assert!(parse("05/06/2019").unwrap_err().contains("swapped"));
 /// ```
 pub fn parse(text: &str) -> Result<f64, &'static str> {
-    parse_with(text, None)
+    parse_with(text, None, false)
+}
+
+/// A spreadsheet's days since 1899-12-30, from 1970 to 2039. Higher numbers could be modified Julian dates of our time.
+fn serial(text: &str) -> Option<f64> {
+    let days = text
+        .trim()
+        .replace(',', ".")
+        .parse::<f64>()
+        .ok()
+        .filter(|days| (25_569.0..51_000.0).contains(days))?;
+    Some(((days - 25_569.0) * 86_400e3).round() / 1e3)
+}
+
+/// A cell of a table, which may also be a spreadsheet's serial number, or end in a year of two digits.
+pub(crate) fn parse_cell(text: &str, day_first: Option<bool>) -> Result<f64, &'static str> {
+    serial(text).map_or_else(|| parse_with(text, day_first, true), Ok)
+}
+
+/// What [`parse_cell`] has to assume of this cell.
+pub(crate) fn assumption(text: &str) -> Option<String> {
+    if let Some(seconds) = serial(text) {
+        return Some(format!(
+            "\"{text}\" is read as a spreadsheet's days since 1900, so as {}",
+            format(seconds)
+        ));
+    }
+    let strict = [true, false].map(|order| parse_with(text, Some(order), false));
+    (strict.iter().all(Result::is_err) && strict.contains(&Err(SHORT_YEAR))).then(|| {
+        format!("the last two digits of the date in \"{text}\" are read as the year, from 1969 to 2068")
+    })
 }
 
 /// Whether a date such as 20/05/2019 shows that the day comes first, or that it does not.
 pub(crate) fn day_first(text: &str) -> Option<bool> {
-    match [true, false].map(|order| parse_with(text, Some(order)).is_ok()) {
+    match [true, false].map(|order| parse_cell(text, Some(order)).is_ok()) {
         [first, second] if first != second => Some(first),
         _ => None,
     }
 }
 
-pub(crate) fn parse_with(text: &str, day_first: Option<bool>) -> Result<f64, &'static str> {
+fn parse_with(text: &str, day_first: Option<bool>, short_year: bool) -> Result<f64, &'static str> {
     let text = text.trim().to_lowercase().replace(['\u{a0}', '\u{202f}'], " ");
     if let Ok(number) = text.parse::<f64>() {
         if (1e8..1e10).contains(&number) {
@@ -87,10 +118,20 @@ pub(crate) fn parse_with(text: &str, day_first: Option<bool>) -> Result<f64, &'s
         return Err(UNKNOWN);
     }
     let civil = |year: &str, month: &str, day: &str| {
-        if year.len() != 4 {
-            return Err("needs a year of four digits");
-        }
-        let date = || Date::new(year.parse().ok()?, month.parse().ok()?, day.parse().ok()?).ok();
+        let century = match year.len() {
+            4 => 0,
+            // Dashes alone are ISO's order as often as not, with the year first.
+            2 if short_year && (date.contains(['/', '.']) || date.contains(char::is_alphabetic)) => {
+                if year < "69" {
+                    2000
+                } else {
+                    1900
+                }
+            }
+            _ => return Err(SHORT_YEAR),
+        };
+        let date =
+            || Date::new(century + year.parse::<i16>().ok()?, month.parse().ok()?, day.parse().ok()?).ok();
         date().ok_or("is not a date of the calendar")
     };
     let date = match (month.map(|index| (index + 1).to_string()), &parts[..]) {

@@ -8,7 +8,7 @@ use std::io::{self, Write};
 pub enum Cells {
     /// Written with the fewest digits that read back exactly.
     Numbers(Vec<f64>),
-    /// Written as they are, in quotes where CSV needs them.
+    /// Written in quotes where CSV needs them, and after an apostrophe if they start like a formula.
     Texts(Vec<String>),
 }
 
@@ -47,7 +47,10 @@ impl Cells {
 }
 
 fn write_text(out: &mut dyn Write, text: &str) -> io::Result<()> {
-    if text.contains([',', '"', '\n', '\r']) {
+    if text.trim_start().starts_with(['=', '+', '-', '@']) {
+        // A spreadsheet would run it as a formula.
+        write_text(out, &format!("'{text}"))
+    } else if text.contains([',', '"', '\n', '\r']) {
         write!(out, "\"{}\"", text.replace('"', "\"\""))
     } else {
         out.write_all(text.as_bytes())

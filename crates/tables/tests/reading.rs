@@ -61,7 +61,9 @@ fn what_is_ambiguous_or_wrong_is_named() {
         ("time,lat,lon,alt_km\n2019-05-20,1", "cut short"),
         ("time,lat,lon,alt_km\n2019-05-20,91,2,3", "lat \"91\" is outside -90 to 90"),
         ("time,lat,lon,alt_km\n2019-02-30,1,2,3", "not a date"),
-        ("time,lat,lon,alt_km\n43605.7,1,2,3", "bare number"),
+        ("time,lat,lon,alt_km\n58623.7,1,2,3", "bare number"),
+        ("time,lat,lon,alt_km\n5/6/19 17:05,1,2,3", "swapped"),
+        ("time,lat,lon,alt_km\n19-05-20 17:05,1,2,3", "four digits"),
         ("time,lat,lon,alt_km\n2019-05-20 17:05 EST,1,2,3", "not a time"),
         ("time\tlat\tlon\talt_km\n2019-05-20\t1\t2\t1,300", "thousands separator"),
         ("time,lat,lon,alt (ft)\n2019-05-20,1,2,3", "unit of \"alt (ft)\""),
@@ -83,6 +85,40 @@ fn one_plain_date_settles_the_others_and_gaps_are_nan() {
     assert!(Table::parse("t", b"lat,lon,alt\n", &COLUMNS).unwrap().notes()[0].contains("states no unit"));
 }
 
+#[test]
+fn dates_as_spreadsheets_write_them_are_read_with_a_note() {
+    for date in ["5/20/19 6:00 PM", "20.05.19 18:00", "20-May-19 18:00", "43605.75"] {
+        let table =
+            Table::parse("t", format!("time,lat\n{date},1").as_bytes(), &[Column::TIME, Column::LATITUDE])
+                .unwrap();
+        assert_eq!(
+            (time::format(table.times().unwrap()[0]), table.notes().len()),
+            ("2019-05-20T18:00:00Z".into(), 1)
+        );
+    }
+}
+
+#[test]
+fn a_formula_stays_text_and_a_bomb_is_refused() {
+    let mut text = Vec::new();
+    write_csv(&mut text, &[("name", ["=1+2,3".to_owned()].into_iter().collect())]).unwrap();
+    assert_eq!(text, b"name\n\"'=1+2,3\"\n");
+    let mut part = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::best());
+    std::io::Write::write_all(&mut part, &vec![b'\n'; 1 << 20]).unwrap();
+    assert!(read(&part.finish().unwrap().repeat(8000)).unwrap_err().cause.contains("250 times its size"));
+}
+
+#[test]
+fn settings_follow_pythons_rules() {
+    let text = "[DEFAULT]\nroot: /a=b\n[S]\n  Path = %(ROOT)s/%%\n  list = 1,\n\n  ; comment\n    2\n  empty =\n[T]\nroot = c\n";
+    let ini = sphaera_tables::Ini::parse("t", text).unwrap();
+    let get = |section, key| ini.require(section, key).unwrap().text().to_owned();
+    assert_eq!(
+        [get("S", "PATH"), get("S", "list"), get("S", "empty"), get("T", "root")],
+        ["/a=b/%", "1,\n\n2", "", "c"]
+    );
+}
+
 proptest! {
     #![proptest_config(seeded(2000))]
 
@@ -93,6 +129,11 @@ proptest! {
         prop_assert_eq!(Table::parse("t", &text, &[column]).unwrap().numbers(&column).unwrap(), [value]);
         let seconds = millis as f64 / 1e3;
         prop_assert!((time::parse(&time::format(seconds)).unwrap() - seconds).abs() < 1e-6);
+    }
+
+    #[test]
+    fn cut_and_damaged_bytes_give_whole_rows_or_an_error(seed: u64) {
+        prop_assert!(read(&sphaera_testkit::damage(CLEAN.as_bytes(), seed)).ok().is_none_or(|all| all.len() % 4 == 0));
     }
 
     #[test]

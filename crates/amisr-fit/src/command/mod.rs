@@ -275,30 +275,9 @@ impl Command {
 }
 
 fn fit(files: &[PathBuf], settings: &Settings, output: &Path) -> Result<describe::Description, Failure> {
-    keep_inputs(Some(output), files)?;
     let started = Instant::now();
     let report = crate::fit_files(files, settings, output, progress("Fitting")).map_err(blame)?;
-    if report.errors_assumed > 0 {
-        let [absolute, share] = settings.filter.assumed_error;
-        let assumed =
-            if share > 0.0 { format!("{} % of the value", 100.0 * share) } else { absolute.to_string() };
-        warn(&format!(
-            "{} records give no errors for {}; {assumed} was assumed, and sigma rests on that",
-            report.errors_assumed, settings.quantity
-        ));
-    }
-    if let Some(layout) = report.layouts.iter().find(|layout| layout.extent > 1.001 * layout.cap) {
-        let [extent, cap] = [layout.extent, layout.cap].map(f64::to_degrees);
-        warn(&format!(
-            "gates lie up to {extent:.1}° from the centre, outside the cap of {cap:.1}°; move the centre or widen the cap"
-        ));
-    }
-    if report.fallbacks > 0 {
-        warn(&format!(
-            "the smoothing rule cannot be met in {} records; marginal likelihood was used there",
-            report.fallbacks
-        ));
-    }
+    report.warnings(settings).iter().for_each(|warning| warn(warning));
     Ok(describe::report(&report, settings.quantity, output, started.elapsed().as_secs_f64()))
 }
 

@@ -73,20 +73,6 @@ enum DegreeName {
     Memo,
 }
 
-fn smoothing(text: &str) -> Result<Smoothing, String> {
-    match text {
-        "likelihood" => Ok(Smoothing::MarginalLikelihood),
-        "gcv" => Ok(Smoothing::Gcv),
-        "chi2" => Ok(Smoothing::ChiSquare),
-        _ => text
-            .split(',')
-            .map(number)
-            .collect::<Result<_, _>>()
-            .map(Smoothing::Fixed)
-            .map_err(|_| "write likelihood, gcv, chi2, or a weight for each penalty".into()),
-    }
-}
-
 fn centre(text: &str) -> Result<[f64; 2], String> {
     let (latitude, longitude) = text.split_once(',').ok_or("write it as LAT,LON in degrees")?;
     Ok([number(latitude)?.to_radians(), number(longitude)?.to_radians()])
@@ -165,7 +151,7 @@ pub struct FitOptions {
     #[arg(long, value_delimiter = ',', num_args = 0..=1, help_heading = SMOOTHING)]
     penalty: Option<Vec<Penalty>>,
     /// Linear models: likelihood, gcv, chi2, or a weight for each penalty [default: likelihood]
-    #[arg(long, value_name = "RULE", value_parser = smoothing, help_heading = SMOOTHING)]
+    #[arg(long, value_name = "RULE",  help_heading = SMOOTHING)]
     smoothing: Option<Smoothing>,
 
     /// Altitudes to keep, in km [default: 50:3000]

@@ -69,6 +69,72 @@ static FILES: LazyLock<[Vec<u8>; 3]> = LazyLock::new(|| {
     ["radar.h5", "own.h5", "fit.h5"].map(|name| folder.read(name))
 });
 
+/// Files of HDF5's oldest layout, as SRI, Madrigal and PyTables write it, have no checksums of their own.
+#[test]
+#[ignore = "needs SPHAERA_SHARED"]
+fn damaged_real_files_give_a_result_or_an_error() {
+    let (file, point) = (tempfile::NamedTempFile::new().unwrap(), Geodetic::from_degrees(65.3, -147.0, 3e5));
+    for name in
+        ["real/20190520.003_lp_5min-fitcal.h5", "real/pfa190316.002.hdf5", "volumetricinterp/sphharmlag.h5"]
+    {
+        let (whole, mut refused) =
+            (std::fs::read(sphaera_testkit::shared(&format!("data/amisr/{name}"))).unwrap(), 0);
+        for seed in 0..u64::from(seeded(40).cases) {
+            // Most of a file is packed numbers, so the damage goes to its start, where its structure is.
+            let mut head = damage(&whole[..2000 << (seed % 4)], seed);
+            head.extend_from_slice(&whole[head.len()..]);
+            std::fs::write(&file, head).unwrap();
+            refused += usize::from(match name.starts_with("real") {
+                true => sphaera_isr::RadarFile::open(file.path())
+                    .and_then(|radar| radar.read(Quantity::Density, 0..1))
+                    .is_err(),
+                false => Fit::open(file.path())
+                    .and_then(|fit| {
+                        fit.evaluate(&[1_558_372_049.5], &[point], Request::default().with_sigma())
+                    })
+                    .is_err(),
+            });
+        }
+        assert!(refused > 0, "{name}");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_full_disk_and_a_closed_pipe_do_no_harm() {
+    let folder = Folder::new();
+    folder.run("fit radar.h5 -o fit.h5").ok();
+    folder
+        .write("at.csv", format!("time_unix,lat,lon,alt_km\n{}", "1705341630,75.5,-94,300\n".repeat(20_000)));
+    let shell = |line: String| {
+        Command::new("sh")
+            .args(["-c", &line, env!("CARGO_BIN_EXE_amisr-fit")])
+            .current_dir(folder.0.path())
+            .output()
+            .unwrap()
+    };
+    for job in [
+        "fit radar.h5",
+        "eval fit.h5 --at at.csv",
+        "grid fit.h5 --lat 74:78:0.1 --lon -99:-90:1 --alt 200:400:20",
+        "plot fit.h5",
+    ] {
+        folder.write("out.png", "earlier");
+        // A limit on the size of files stands in for the full disk.
+        let run = shell(format!("trap '' XFSZ; ulimit -f 16; \"$0\" {job} -o out.png"));
+        let message = String::from_utf8(run.stderr).unwrap();
+        assert!(
+            run.status.code() == Some(1)
+                && message.contains("cannot be written")
+                && message.lines().count() == 1,
+            "{job}: {message}"
+        );
+        assert_eq!(folder.read("out.png"), b"earlier");
+    }
+    let run = shell("\"$0\" eval fit.h5 --at at.csv | head -n 1".into());
+    assert!(run.stdout.starts_with(b"time_unix") && run.stderr.is_empty());
+}
+
 proptest! {
     #![proptest_config(seeded(400))]
     #[test]

@@ -1,168 +1,19 @@
-//! Slices of a fit, with the measurements drawn over them.
-
-use std::path::Path;
+//! The panels of one record.
 
 use ndarray::Array2;
 use sphaera_coords::Geodetic;
 use sphaera_coords::vector::{direction, latitude_longitude};
-use sphaera_isr::Quantity;
-use sphaera_plot::{Animation, Axis, ColorScale, Figure, Format, Panel, Stroke};
-use sphaera_tables::time;
-
+use sphaera_plot::{Axis, Panel, Stroke};
 use sphaera_volume::EARTH_RADIUS;
 
+use super::{NEAR, Style};
 use crate::geometry::Geometry;
-use crate::{Error, Fit, Model, RecordInfo, Request, quantile};
+use crate::{Error, Fit, Model, Quantity, RecordInfo, Request, quantile};
 
 const SIDE: f64 = 380.0;
 const PIXELS: usize = 380;
 /// Horizontal distances are measured at this radius in every panel, in km.
 const MAP_RADIUS: f64 = (EARTH_RADIUS + 300e3) / 1e3;
-/// A gate is drawn on a slice if it is this near, in km.
-const NEAR: f64 = 25.0;
-const MAX_SLICES: usize = 400;
-
-/// Draws records of a fit: horizontal slices at `altitudes` (metres; three are chosen if there are none), two
-/// vertical sections and a profile. A GIF runs through all the fitted records; other formats take the first.
-///
-/// `limits` are the ends of the colour scale, in SI units; without them it suits all the frames.
-pub fn draw(
-    fit: &Fit,
-    records: &[&RecordInfo],
-    altitudes: &[f64],
-    limits: Option<[f64; 2]>,
-    path: &Path,
-) -> Result<usize, Error> {
-    let animated = Format::of(path)? == Format::Gif;
-    if altitudes.len() > 24 {
-        return Err(Error::Setting(format!(
-            "{} altitudes are more than the 24 that fit in a picture",
-            altitudes.len()
-        )));
-    }
-    let frames: Vec<&RecordInfo> = records
-        .iter()
-        .copied()
-        .filter(|record| record.failure.is_none())
-        .take(if animated { usize::MAX } else { 1 })
-        .collect();
-    let Some(first) = frames.first() else {
-        // This fails with the record's own reason.
-        fit.model(records.first().ok_or_else(|| Error::Setting("there is no record to draw".into()))?)?;
-        return Ok(0);
-    };
-    let [low, high] = measured_altitudes(fit, first, altitudes)?;
-    let step = Axis::round_step((high - low).clamp(1e3, 540e3), 10.0);
-    let middle = ((low + 0.38 * (high - low).min(540e3)) / step).round();
-    let chosen = [-1.0, 0.0, 1.0].map(|offset| ((middle + offset) * step).clamp(low, high));
-    let style = Style::new(fit, &frames, limits)?;
-    let figure = |record| frame(fit, record, if altitudes.is_empty() { &chosen } else { altitudes }, &style);
-    if animated {
-        let mut animation = Animation::create(path)?;
-        frames.iter().try_for_each(|record| Ok::<_, Error>(animation.push(&figure(record)?)?))?;
-        animation.finish()?;
-    } else {
-        figure(first)?.save(path)?;
-    }
-    Ok(frames.len())
-}
-
-/// The lowest and highest gate, if `wanted` lie between them.
-fn measured_altitudes(fit: &Fit, record: &RecordInfo, wanted: &[f64]) -> Result<[f64; 2], Error> {
-    let [low, high] = fit.layout(record.source)?.altitudes;
-    let Some(outside) = wanted.iter().find(|altitude| !(low - 1e3..=high + 1e3).contains(*altitude)) else {
-        return Ok([low, high]);
-    };
-    let cause = format!(
-        "{} km is outside the measured altitudes, {:.0} to {:.0} km",
-        outside / 1e3,
-        low / 1e3,
-        high / 1e3
-    );
-    Err(Error::Content(fit.source_names(record.source)?[0].clone().into(), cause))
-}
-
-/// Draws a slice at each altitude for every fitted record, all in one picture, and returns the number of records.
-pub fn draw_slices(
-    fit: &Fit,
-    altitudes: &[f64],
-    limits: Option<[f64; 2]>,
-    path: &Path,
-) -> Result<usize, Error> {
-    let records: Vec<&RecordInfo> = fit.records().iter().filter(|record| record.failure.is_none()).collect();
-    let count = records.len() * altitudes.len();
-    if !(1..=MAX_SLICES).contains(&count) {
-        return Err(Error::Setting(format!(
-            "a picture holds 1 to {MAX_SLICES} slices, not {count}; take a shorter span or fewer altitudes"
-        )));
-    }
-    measured_altitudes(fit, records[0], altitudes)?;
-    let (style, mut panels) = (Style::new(fit, &records, limits)?, Vec::new());
-    for record in &records {
-        let view = View::new(fit, record, &style)?;
-        panels.extend(
-            view.slices(altitudes, &format!("{}, at", &time::format(record.middle().round())[11..19]))?,
-        );
-    }
-    let title = format!(
-        "{}, from {:.10} UTC",
-        fit.quantity().description().replace('+', "⁺"),
-        time::format(records[0].start)
-    );
-    // Records stand side by side once there are too many for a row each.
-    let columns = altitudes.len() * (count.isqrt() / altitudes.len()).max(1);
-    let figure = Figure::new(title, columns, panels).with_subtitle(subtitle(fit, records[0])?);
-    figure.with_color_bar(style.colors.clone()).save(path)?;
-    Ok(records.len())
-}
-
-/// The scale of values that all panels and frames share.
-struct Style {
-    /// SI values are divided by this.
-    unit: f64,
-    colors: ColorScale,
-    /// The same with room for the scatter of the measurements.
-    wide_axis: Axis,
-}
-
-impl Style {
-    fn new(fit: &Fit, frames: &[&RecordInfo], limits: Option<[f64; 2]>) -> Result<Self, Error> {
-        let mut values = Vec::new();
-        for record in frames.iter().step_by(frames.len().div_ceil(64)).filter(|_| limits.is_none()) {
-            let model = fit.model(record)?;
-            values.extend(
-                model
-                    .evaluate(&model.geometry.positions(), Request::default())?
-                    .iter()
-                    .map(|estimate| estimate.value),
-            );
-        }
-        let quantity = fit.quantity();
-        let log =
-            matches!(quantity, Quantity::CollisionRate(_)) && limits.is_none_or(|limits| limits[0] > 0.0);
-        let [low, high] = limits.unwrap_or_else(|| {
-            let [least, most] = [0.005, 0.998].map(|share| quantile(values.iter().copied(), share));
-            let step = Axis::round_step(most, 10.0);
-            if log { [least.max(1e-12 * most), most] } else { [0.0, (most / step).ceil() * step] }
-        });
-        let (unit, prefix) = if log { (1.0, String::new()) } else { Axis::multiplier(high) };
-        let symbol = quantity.unit().replace("-3", "⁻³").replace("-1", "⁻¹");
-        let label = quantity.description().replace('+', "⁺")
-            + &if symbol == "1" && prefix.is_empty() {
-                String::new()
-            } else {
-                format!(" ({prefix}{symbol})")
-            };
-        let axis = |high: f64| {
-            if log { Axis::log(&label, low, high) } else { Axis::linear(&label, low / unit, high / unit) }
-        };
-        Ok(Self {
-            unit,
-            colors: ColorScale::sequential(axis(high)),
-            wide_axis: axis(low + 1.25 * (high - low)),
-        })
-    }
-}
 
 /// Kilometres east and north of the cap's centre, and of altitude.
 fn project(geometry: &Geometry, point: Geodetic) -> [f64; 3] {
@@ -181,69 +32,20 @@ fn unproject(geometry: &Geometry, [x, y, height]: [f64; 3]) -> Geodetic {
 }
 
 /// One record, with its gates as place, beam and value.
-struct View<'a> {
+pub(super) struct View<'a> {
     model: Model<'a>,
     style: &'a Style,
     gates: Vec<([f64; 3], usize, f64)>,
 }
 
-fn frame(fit: &Fit, record: &RecordInfo, altitudes: &[f64], style: &Style) -> Result<Figure, Error> {
-    let view = View::new(fit, record, style)?;
-    let (extent, mut panels) = (|axis, below| view.extent(axis, below), view.slices(altitudes, "At")?);
-
-    // The sections cross at the gate nearest the middle of the middle slice.
-    let height = quantile(altitudes.iter().copied(), 0.5) / 1e3;
-    let level: Vec<[f64; 3]> = view.nearest_of_each_beam(height, f64::INFINITY).map(|gate| gate.0).collect();
-    let mean = [0, 1].map(|axis| level.iter().map(|place| place[axis]).sum::<f64>() / level.len() as f64);
-    let (padded, heights) =
-        (|[low, high]: [f64; 2], pad: f64| [low - pad, high + pad], extent(2, f64::INFINITY));
-    for axis in [0, 1] {
-        panels.push(view.section(
-            axis,
-            mean[1 - axis],
-            padded(extent(axis, f64::INFINITY), 30.0),
-            padded(heights, 15.0),
-        )?);
-    }
-    panels.push(view.profile(padded(heights, 15.0), fit)?);
-
-    let [start, end] = [record.start, record.end].map(|edge| time::format(edge.round()));
-    let clock = |stamp: &str| stamp.replace('T', " ").replace('Z', "");
-    let title = format!(
-        "{}, {}–{} UTC",
-        fit.quantity().description().replace('+', "⁺"),
-        clock(&start),
-        clock(end.split('T').next_back().unwrap_or_default())
-    );
-    Ok(Figure::new(title, if altitudes.len() == 4 { 4 } else { 3 }, panels)
-        .with_subtitle(subtitle(fit, record)?)
-        .with_color_bar(style.colors.clone()))
-}
-
-fn subtitle(fit: &Fit, record: &RecordInfo) -> Result<String, Error> {
-    let ([file, site], [latitude, longitude]) =
-        (fit.source_names(record.source)?, fit.layout(record.source)?.centre.map(f64::to_degrees));
-    let source = if site.is_empty() { file } else { format!("{site} ({file})") };
-    let key = if fit.is_volumetricinterp() {
-        "Colour: volumetricinterp's fit".into()
-    } else {
-        format!("Colour: the fit. Discs: measurements within {NEAR} km")
-    };
-    Ok(format!(
-        "{source}. {key}. Distances from {}, {}.",
-        degrees(latitude, 1, "NS"),
-        degrees(longitude, 1, "EW")
-    ))
-}
-
-fn degrees(angle: f64, decimals: usize, sides: &str) -> String {
+pub(super) fn degrees(angle: f64, decimals: usize, sides: &str) -> String {
     format!("{:.decimals$}°{}", angle.abs(), if angle < 0.0 { &sides[1..] } else { &sides[..1] })
 }
 
 const DIRECTIONS: [&str; 2] = ["East (km)", "North (km)"];
 
 impl<'a> View<'a> {
-    fn new(fit: &'a Fit, record: &RecordInfo, style: &'a Style) -> Result<Self, Error> {
+    pub fn new(fit: &'a Fit, record: &RecordInfo, style: &'a Style) -> Result<Self, Error> {
         let model = fit.model(record)?;
         let gates = model.geometry.gates.iter().zip(fit.measured(record)?);
         let gates = gates
@@ -252,21 +54,21 @@ impl<'a> View<'a> {
     }
 
     /// The span along an axis of the gates below a height.
-    fn extent(&self, axis: usize, below: f64) -> [f64; 2] {
+    pub fn extent(&self, axis: usize, below: f64) -> [f64; 2] {
         [0.0, 1.0].map(|share| {
             quantile(self.gates.iter().filter(|gate| gate.0[2] <= below).map(|gate| gate.0[axis]), share)
         })
     }
 
     /// The slices share one square, which holds the gates up to the highest of them.
-    fn slices(&self, altitudes: &[f64], heading: &str) -> Result<Vec<Panel>, Error> {
+    pub fn slices(&self, altitudes: &[f64], heading: &str) -> Result<Vec<Panel>, Error> {
         let top = altitudes.iter().copied().fold(0.0, f64::max) / 1e3 + NEAR;
         let [east, north] = [0, 1].map(|axis| self.extent(axis, top));
         let half = 0.6 * (east[1] - east[0]).max(north[1] - north[0]).max(80.0);
         let square = [east, north].map(|[low, high]| [0.5 * (low + high) - half, 0.5 * (low + high) + half]);
         altitudes.iter().map(|altitude| self.slice(square, altitude / 1e3, heading)).collect()
     }
-    fn nearest_of_each_beam(
+    pub fn nearest_of_each_beam(
         &self,
         height: f64,
         within: f64,
@@ -369,7 +171,13 @@ impl<'a> View<'a> {
     }
 
     /// The vertical plane along `axis`, at `offset` on the other one.
-    fn section(&self, axis: usize, offset: f64, across: [f64; 2], heights: [f64; 2]) -> Result<Panel, Error> {
+    pub fn section(
+        &self,
+        axis: usize,
+        offset: f64,
+        across: [f64; 2],
+        heights: [f64; 2],
+    ) -> Result<Panel, Error> {
         let side = [["north", "south"], ["east", "west"]][axis][usize::from(offset < 0.0)];
         let (x, y) = (
             Axis::linear(DIRECTIONS[axis], across[0], across[1]),
@@ -385,7 +193,7 @@ impl<'a> View<'a> {
     }
 
     /// Every gate against altitude, and the fit along the beam nearest the middle of the view.
-    fn profile(&self, heights: [f64; 2], fit: &Fit) -> Result<Panel, Error> {
+    pub fn profile(&self, heights: [f64; 2], fit: &Fit) -> Result<Panel, Error> {
         let mut panel = Panel::sized(
             if fit.is_volumetricinterp() { "Up the middle of the hull" } else { "Along the middle beam" },
             self.style.wide_axis.clone(),

@@ -1,0 +1,56 @@
+//! Plans and values at latitudes and longitudes, in radians.
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use crate::{Coefficients, Error, Grid, Longitudes, Points};
+
+impl Points {
+    /// [`new`](Self::new) for pairs of latitude and longitude.
+    pub fn at(
+        max_degree: usize,
+        places: impl IntoIterator<Item = [f64; 2]>,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let (colatitudes, longitudes): (Vec<f64>, Vec<f64>) =
+            places.into_iter().map(|place| (FRAC_PI_2 - place[0], place[1])).unzip();
+        Self::new(max_degree, &colatitudes, &longitudes, tolerance)
+    }
+}
+
+impl Grid {
+    /// [`rings`](Self::rings) at latitudes, with an FFT if the longitudes go evenly round the circle.
+    pub fn at(max_degree: usize, latitudes: &[f64], longitudes: &[f64]) -> Result<Self, Error> {
+        let even = |(index, longitude): (usize, &f64)| {
+            (longitude - longitudes[0] - TAU * index as f64 / longitudes.len() as f64).abs() < 1e-12
+        };
+        let longitudes = match longitudes.first() {
+            Some(&first) if longitudes.iter().enumerate().all(even) => {
+                Longitudes::Circle(longitudes.len(), first)
+            }
+            _ => Longitudes::List(longitudes.to_vec()),
+        };
+        Self::rings(
+            max_degree,
+            &latitudes.iter().map(|latitude| FRAC_PI_2 - latitude).collect::<Vec<_>>(),
+            longitudes,
+        )
+    }
+}
+
+/// The values of one field after another at pairs of latitude and longitude, within `tolerance` of each field's RMS. A
+/// place with a NaN gives NaN.
+pub fn evaluate(fields: &[Coefficients], places: &[[f64; 2]], tolerance: f64) -> Result<Vec<f64>, Error> {
+    let unknown = |place: &[f64; 2]| place[0].is_nan() || place[1].is_nan();
+    let degree = fields.iter().map(Coefficients::max_degree).max().unwrap_or(0);
+    let points = Points::at(
+        degree,
+        places.iter().map(|place| if unknown(place) { [0.0; 2] } else { *place }),
+        tolerance,
+    )?;
+    let mut values = vec![0.0; fields.len() * places.len()];
+    for (field, values) in fields.iter().zip(values.chunks_mut(places.len().max(1))) {
+        points.synthesize_into(field, values)?;
+        values.iter_mut().zip(places).filter(|pair| unknown(pair.1)).for_each(|pair| *pair.0 = f64::NAN);
+    }
+    Ok(values)
+}

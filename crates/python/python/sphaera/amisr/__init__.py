@@ -1,0 +1,16 @@
+"""Smooth 3-D fields, with gradients and error bars, from AMISR radar beams.
+
+>>> import tempfile
+>>> folder = tempfile.TemporaryDirectory()
+>>> simulate(f"{folder.name}/radar.h5", records=1)
+>>> found = fit(f"{folder.name}/radar.h5").evaluate("2024-01-15T18:00:30", 75.5, -94, alt_km=300, sigma=True)
+>>> bool(5e11 < found.value < 1e12 and found.sigma < 0.05 * found.value)
+True
+>>> folder.cleanup()
+"""
+
+from ._archive import ArchiveReport, fit_archive
+from ._estimate import Estimate
+from ._fit import Fit, Values, fit, open, simulate
+
+__all__ = ["ArchiveReport", "Estimate", "Fit", "Values", "fit", "fit_archive", "open", "simulate"]

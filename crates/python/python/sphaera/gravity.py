@@ -1,0 +1,110 @@
+"""Potential, geoid, and water heights from GRACE."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _core, harmonics
+from ._arrays import Array, Path, Times, axis, dates, flat, labelled, paths, restore, seconds, shaped
+from ._calls import count, run, warn
+from .kernels import Kernel
+
+__all__ = ["Field", "Gravitation", "Water", "grace", "read"]
+
+
+class Gravitation(NamedTuple):
+    """The potential in m²/s² and its gradient in m/s², without the centrifugal part."""
+
+    V: Array
+    g_up: Array
+    g_north: Array
+    g_east: Array
+
+
+class Field:
+    """A gravity field, from its coefficients, GM in m³/s² and reference radius in metres.
+
+    >>> point_mass = Field([[[1]], [[0]]], gm=4e14, radius=6e6)
+    >>> round(float(point_mass.gravitation(45, 10, radius=1e7).g_up), 12)
+    -4.0
+    """
+
+    def __init__(self, cs: ArrayLike, gm: float, radius: float, threads: int = 0) -> None:
+        self.cs, self.gm, self.radius, self.threads = shaped("cs", cs, 3).copy(), gm, radius, threads
+        self.cs.flags.writeable = False
+        self._native = _core.Field(self.cs, gm, radius)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.cs, self.gm, self.radius, self.threads)
+
+    def gravitation(self, lat: ArrayLike, lon: ArrayLike, radius: ArrayLike) -> Gravitation:
+        """At geocentric latitudes, longitudes, and metres from the centre."""
+        shape, (a, b, c) = flat(lat, lon, radius)
+        rows = run(lambda call: self._native.gravitation(call, a, b, c), self.threads).reshape(-1, 4)
+        return Gravitation(*(restore(column, shape) for column in rows.T))
+
+    def geoid(self, lat: ArrayLike, lon: ArrayLike, exact: bool = False) -> Array:
+        """Metres above WGS84 at geodetic latitudes: by Bruns' formula, or if `exact` the level surface itself."""
+        shape, (a, b) = flat(lat, lon)
+        return restore(run(lambda call: self._native.geoid(call, a, b, exact), self.threads), shape)
+
+    def geoid_grid(self, lat: ArrayLike, lon: ArrayLike) -> Any:
+        """Bruns' heights at every pair, as an xarray DataArray if xarray is installed."""
+        a, b = axis("lat", lat), axis("lon", lon)
+        return labelled(
+            {"lat": a, "lon": b}, "N", run(lambda call: self._native.geoid_grid(call, a, b), self.threads), "m"
+        )
+
+
+def _limits(lmax: int | None, epoch: Times | None) -> tuple[int | None, float | None]:
+    return None if lmax is None else count("lmax", lmax), None if epoch is None else float(seconds(epoch))
+
+
+def read(path: Path, epoch: Times | None = None, lmax: int | None = None, threads: int = 0) -> Field:
+    """The field of an ICGEM or GRACE file, or of a table of n, m, c and s."""
+    top, moment = _limits(lmax, epoch)
+    cs, (gm, radius), notes = run(lambda call: _core.read_model(call, path, moment, top, True), threads)
+    warn(notes)
+    return Field(cs, gm, radius, threads)
+
+
+@dataclass(frozen=True)
+class Water:
+    """The middle of each month, and its coefficients of equivalent water height in metres."""
+
+    time: NDArray[np.datetime64]
+    cs: list[Array]
+
+    def __call__(self, lat: ArrayLike, lon: ArrayLike) -> Array:
+        """The heights, with the months along a new first axis."""
+        return np.stack([harmonics.evaluate(month, lat, lon) for month in self.cs])
+
+    def grid(self, lat: ArrayLike, lon: ArrayLike) -> Any:
+        """The same at every pair, as an xarray DataArray if xarray is installed."""
+        maps = np.stack([np.asarray(harmonics.grid(month, lat, lon)) for month in self.cs])
+        return labelled({"time": self.time, "lat": axis("lat", lat), "lon": axis("lon", lon)}, "ewh_m", maps, "m")
+
+
+def grace(
+    months: Path | Iterable[Path],
+    minus: Path = "mean",
+    filter: Kernel | None = None,
+    *,
+    tn13: Path | None = None,
+    tn14: Path | None = None,
+    love: Path | None = None,
+    lmax: int | None = None,
+    epoch: Times | None = None,
+    threads: int = 0,
+) -> Water:
+    """Monthly solutions, less their mean or a static field, as water; the options are those of `sphaera grace`.
+
+    >>> grace(files, filter=Kernel("gaussian", "300km"))(-3, -60)  # doctest: +SKIP
+    """
+    files, kernel = [None if minus == "mean" else minus, tn13, tn14, love], None if filter is None else filter._native
+    times, cs, notes = run(lambda call: _core.water(call, paths(months), files, kernel, _limits(lmax, epoch)), threads)
+    warn(notes)
+    return Water(dates(times), cs)

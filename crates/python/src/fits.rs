@@ -1,0 +1,126 @@
+//! Penalised least squares, and interpolation.
+
+use std::collections::BTreeMap;
+
+use numpy::{IntoPyArray, PyArray3, PyReadonlyArray2};
+use pyo3::prelude::*;
+use sphaera_interpolate::{Collocation, Family, FixedPoint, Harmonic, Stations};
+use sphaera_regularize::{Penalty, Problem, Smoothing};
+
+use crate::call::{Array, Call, Numbers, Outcome, places};
+
+type Summary = BTreeMap<&'static str, Option<f64>>;
+
+/// The coefficients, the covariance if it is wanted, the weights, and the other numbers.
+#[pyfunction]
+pub fn least_squares<'py>(
+    py: Python<'py>,
+    call: &Call,
+    problem: (PyReadonlyArray2<f64>, Numbers, Option<Numbers>),
+    penalties: Vec<PyReadonlyArray2<f64>>,
+    smoothing: &str,
+    covariance: bool,
+) -> Outcome<(Vec<Array<'py>>, Summary)> {
+    let (design, data, sigmas) = problem;
+    let (design, data, sigmas) =
+        (design.as_array(), data.as_slice()?, sigmas.as_ref().map(|sigmas| sigmas.as_slice()).transpose()?);
+    let penalties: Vec<_> = penalties.iter().map(|matrix| matrix.as_array()).collect();
+    let (lists, summary) = call.run(py, || {
+        let mut problem =
+            sigmas.into_iter().fold(Problem::new(design.to_owned(), data), Problem::with_sigmas);
+        for &matrix in &penalties {
+            problem = problem.with_penalty(Penalty::from_matrix(matrix)?);
+        }
+        let solution = problem.solve(&if penalties.is_empty() {
+            Smoothing::Fixed(Vec::new())
+        } else {
+            smoothing.parse()?
+        })?;
+        let covariance = if covariance { solution.covariance().into_iter().collect() } else { Vec::new() };
+        let numbers = [
+            ("chi2", solution.chi_square()),
+            ("effective_parameters", solution.effective_parameters()),
+            ("noise_scale", solution.noise_scale()),
+            ("rule_met", solution.rule_met().into()),
+        ];
+        Ok((
+            [solution.coefficients().to_vec(), covariance, solution.lambdas().to_vec()],
+            numbers.map(|(name, value)| (name, Some(value))).into(),
+        ))
+    })?;
+    Ok((lists.map(|list| list.into_pyarray(py)).into(), summary))
+}
+
+#[pyclass(frozen)]
+pub struct Interpolant(sphaera_interpolate::Fit);
+
+#[pymethods]
+impl Interpolant {
+    #[new]
+    fn new(
+        py: Python,
+        call: &Call,
+        stations: (Numbers, Numbers, Numbers, Option<Numbers>),
+        names: (String, String, Option<String>),
+        numbers: (Option<usize>, Option<f64>, Option<f64>),
+    ) -> Outcome<Self> {
+        let (lat, lon, values, sigmas) = stations;
+        let (method, smoothing, covariance) = names;
+        let (lmax, exponent, range) = numbers;
+        let (at, values) = (places(lat.as_slice()?, lon.as_slice()?)?, values.as_slice()?);
+        let (sigmas, smoothing) =
+            (sigmas.as_ref().map(|sigmas| sigmas.as_slice()).transpose()?, smoothing.parse::<Smoothing>()?);
+        call.run(py, || {
+            let stations = Stations::new(&at, values, sigmas)?;
+            Ok(Self(match (method.as_str(), exponent, covariance.is_some() || range.is_some()) {
+                ("harmonic", _, false) => {
+                    let method = lmax.into_iter().fold(Harmonic::default().with_smoothing(smoothing), Harmonic::with_max_degree);
+                    exponent.into_iter().fold(method, Harmonic::with_exponent).fit(&stations)?
+                }
+                ("fixed-point", None, false) => lmax.into_iter().fold(FixedPoint::default(), FixedPoint::with_max_degree).fit(&stations)?,
+                ("collocation", None, _) => {
+                    let family = covariance.map(|name| Family::named(&name, None)).transpose()?;
+                    let method = family.into_iter().fold(Collocation::default().with_smoothing(smoothing), Collocation::with_family);
+                    range.into_iter().fold(method, Collocation::with_range).fit(&stations)?
+                }
+                _ => return Err("the method is harmonic, which takes an exponent; collocation, which takes a covariance and a range; or fixed-point".into()),
+            }))
+        })
+    }
+
+    fn summary(&self) -> Summary {
+        let found = self.0.summary();
+        let [mean, lambda, noise, converged] =
+            [found.mean, found.lambda, found.noise, found.converged.into()].map(Some);
+        let chosen = [
+            ("lmax", found.max_degree.map(|degree| degree as f64)),
+            ("exponent", found.exponent),
+            ("range", found.range),
+        ];
+        chosen
+            .into_iter()
+            .chain([("mean", mean), ("lambda", lambda), ("noise", noise), ("converged", converged)])
+            .collect()
+    }
+
+    fn at<'py>(
+        &self,
+        py: Python<'py>,
+        call: &Call,
+        lat: Numbers,
+        lon: Numbers,
+        sigma: bool,
+    ) -> Outcome<Array<'py>> {
+        let at = places(lat.as_slice()?, lon.as_slice()?)?;
+        call.array(py, || Ok(if sigma { self.0.sigmas(&at) } else { self.0.values(&at) }?))
+    }
+
+    fn coefficients<'py>(
+        &self,
+        py: Python<'py>,
+        call: &Call,
+        lmax: usize,
+    ) -> Outcome<Bound<'py, PyArray3<f64>>> {
+        Ok(call.run(py, || Ok(self.0.coefficients(lmax)?.to_array()))?.into_pyarray(py))
+    }
+}
