@@ -26,8 +26,17 @@ pub enum Number {
 pub struct Writer {
     pub(crate) path: PathBuf,
     groups: RefCell<BTreeMap<String, Rc<H5Group>>>,
-    file: H5File,
+    file: Closing,
     staged: Staged,
+}
+
+/// Closes an abandoned file quietly, where rust-hdf5 would print its own failure to.
+struct Closing(Option<H5File>);
+
+impl Drop for Closing {
+    fn drop(&mut self) {
+        drop(self.0.take().map(H5File::close_no_sync));
+    }
 }
 
 /// A dataset of a [`Writer`].
@@ -60,15 +69,14 @@ impl Writer {
             .track_order(true)
             .create(staged.path())
             .map_err(failure(path, ""))?;
-        Ok(Self { path: path.to_owned(), groups: RefCell::default(), file, staged })
+        let groups = RefCell::new([(String::new(), Rc::new(file.root_group()))].into());
+        Ok(Self { path: path.to_owned(), groups, file: Closing(Some(file)), staged })
     }
 
     /// The group of this path, made if it is new.
     fn group(&self, name: &str) -> Result<Rc<H5Group>, Error> {
         let name = name.trim_matches('/');
-        if name.is_empty() {
-            return Ok(Rc::new(self.file.root_group()));
-        }
+
         if let Some(known) = self.groups.borrow().get(name) {
             return Ok(known.clone());
         }
@@ -152,8 +160,8 @@ impl Writer {
     }
 
     /// Completes the file and gives it its name.
-    pub fn finish(self) -> Result<(), Error> {
-        self.file.close().map_err(failure(&self.path, ""))?;
+    pub fn finish(mut self) -> Result<(), Error> {
+        self.file.0.take().map_or(Ok(()), H5File::close).map_err(failure(&self.path, ""))?;
         self.staged.commit().map_err(failure(&self.path, ""))
     }
 }

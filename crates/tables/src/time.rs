@@ -122,11 +122,7 @@ fn parse_with(text: &str, day_first: Option<bool>, short_year: bool) -> Result<f
             4 => 0,
             // Dashes alone are ISO's order as often as not, with the year first.
             2 if short_year && (date.contains(['/', '.']) || date.contains(char::is_alphabetic)) => {
-                if year < "69" {
-                    2000
-                } else {
-                    1900
-                }
+                if year < "69" { 2000 } else { 1900 }
             }
             _ => return Err(SHORT_YEAR),
         };
