@@ -6,7 +6,7 @@ use clap::ValueEnum;
 use serde_json::json;
 use sphaera_command::{Common, Failure, Length, Outcome, number, warn};
 use sphaera_kernels::{Family, Kernel, Schoenberg};
-use sphaera_plot::{Axis, Figure, Format, Panel, Stroke};
+use sphaera_plot::{Axis, Figure, Panel, Stroke};
 
 use crate::table::Sphere;
 
@@ -65,7 +65,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, common: &Common) -> Outcome {
-        self.plot.as_deref().map(Format::of).transpose().map_err(Failure::usage)?;
+        crate::places::check_outputs(&[], &[self.output.as_deref()], self.plot.as_deref())?;
         let (family, radius) =
             (self.name.family(self.shape)?, self.radius.radians(self.sphere.sphere_radius));
         let unchecked = Kernel::unchecked(family, radius);

@@ -88,6 +88,12 @@ pub fn positions(table: &Table) -> Result<Vec<[f64; 2]>, Failure> {
 /// Refuses outputs or a plot that would replace an input, and a plot of no known format.
 pub fn check_outputs(inputs: &[&PathBuf], outputs: &[Option<&Path>], plot: Option<&Path>) -> Outcome {
     outputs.iter().chain([&plot]).try_for_each(|&output| keep_inputs(output, inputs))?;
+    let mut named: Vec<PathBuf> =
+        outputs.iter().chain([&plot]).flatten().filter_map(|path| std::path::absolute(path).ok()).collect();
+    named.sort();
+    if let Some(pair) = named.windows(2).find(|pair| pair[0] == pair[1] && !pair[0].starts_with("/dev")) {
+        return Err(Failure::usage(format!("{} is named for two outputs", pair[0].display())));
+    }
     plot.map(Format::of).transpose().map_err(Failure::usage)?;
     Ok(())
 }

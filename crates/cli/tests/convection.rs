@@ -108,6 +108,7 @@ fn the_poster_around_a_table_and_the_outputs() {
         6.0,
     );
     run("data.csv -o data.csv").fails(2, "is an input");
+    run("data.csv -o c.csv --cpcp ./c.csv").fails(2, "two outputs");
     run("data.csv --at at.csv -o x.nc").fails(2, "NetCDF");
 }
 

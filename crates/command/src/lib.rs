@@ -78,8 +78,10 @@ pub fn run<A: clap::Parser>(
             return error.exit_code() as u8;
         }
     };
+    // Far more threads than cores would only wait for each other.
+    let most = std::thread::available_parallelism().map_or(usize::MAX, |cores| 4 * cores.get());
     let pool = rayon::ThreadPoolBuilder::new()
-        .num_threads(common(&arguments).threads.unwrap_or(0).into())
+        .num_threads(most.min(common(&arguments).threads.unwrap_or(0).into()))
         .build_global();
     let failure = match pool.map_err(Failure::from).and_then(|()| command(arguments)) {
         Ok(()) | Err(Failure::ClosedPipe) => return 0,

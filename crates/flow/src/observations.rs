@@ -24,7 +24,7 @@ impl Observations {
             check("a probe's place or azimuth", if probe.is_finite() { 0.0 } else { f64::NAN }, true)
         })?;
         values.iter().try_for_each(|&value| check("a measured value", value, true))?;
-        sigmas.iter().try_for_each(|&sigma| check("a sigma", sigma, sigma >= 0.0 && sigma < 1e150))?;
+        sigmas.iter().try_for_each(|&sigma| check("a sigma", sigma, (0.0..1e150).contains(&sigma)))?;
         Ok(Self {
             probes,
             values,

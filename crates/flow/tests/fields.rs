@@ -157,7 +157,11 @@ fn filter_and_smoother_equal_the_dense_ones() {
         );
     }
     let mut visited = Vec::new();
-    let visit = |k: usize, estimate| Ok(visited.push((k, check(&estimate, &states[k])).0));
+    let visit = |k: usize, estimate| {
+        check(&estimate, &states[k]);
+        visited.push(k);
+        Ok(())
+    };
     Filter::new(model).unwrap().smooth(&times, observe, visit).unwrap();
     assert_eq!(visited, [0, 1, 2, 3, 4, 5, 6]);
 }

@@ -12,6 +12,9 @@ pub const MAGNETIC_LATITUDE: Column =
 pub const MAGNETIC_LONGITUDE: Column =
     Column::LONGITUDE.renamed("mlon", &["magneticlongitude", "maglon", "mlong", "aacgmlon", "gmlong"]);
 
+/// About twice the vectors of a busy record. A filter's step costs their cube.
+const MAX_GRIDDED: usize = 3000;
+
 /// One component of the flow, measured along a line of sight.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
@@ -64,12 +67,22 @@ impl Vector {
 
 impl Record {
     /// The record with each radar's gates reduced to one vector for each cell of about 1° × 111 km: the one with
-    /// the median velocity. Vectors that come from grids stay as they are.
-    pub fn gridded(mut self) -> Self {
+    /// the median velocity. Vectors that come from grids stay as they are, unless over 3000 are left: then all go
+    /// into cells that are widened until no more are.
+    pub fn gridded(self) -> Self {
+        let (fine, mut degrees) = (self.binned(1.0, false), 1.0);
+        let mut record = fine.clone();
+        while record.vectors.len() > MAX_GRIDDED && degrees < 180.0 {
+            (record, degrees) = (fine.clone().binned(degrees, true), 1.25 * degrees);
+        }
+        record
+    }
+
+    fn binned(mut self, degrees: f64, all: bool) -> Self {
         let mut cells: BTreeMap<_, Vec<Vector>> = BTreeMap::new();
-        for vector in self.vectors.extract_if(.., |vector| vector.beam_gate.is_some()) {
-            let row = (FRAC_PI_2 - vector.latitude).to_degrees().floor();
-            let columns = (360.0 * (row + 0.5).to_radians().sin()).round().max(1.0);
+        for vector in self.vectors.extract_if(.., |vector| all || vector.beam_gate.is_some()) {
+            let row = (FRAC_PI_2 - vector.latitude).to_degrees().div_euclid(degrees);
+            let columns = (360.0 / degrees * ((row + 0.5) * degrees).to_radians().sin()).round().max(1.0);
             let column = vector.longitude.rem_euclid(TAU) / TAU * columns;
             cells.entry((vector.radar, row as u32, column as u32)).or_default().push(vector);
         }

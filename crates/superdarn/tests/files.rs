@@ -100,6 +100,15 @@ fn every_cut_names_its_record_and_byte_and_can_be_salvaged() {
 }
 
 #[test]
+fn only_a_crowded_grid_is_thinned() {
+    let count = |vectors: u16| {
+        let latitudes: Vec<f32> = (0..vectors).map(|index| 50.5 + f32::from(index % 40)).collect();
+        records(&Reader::new(), &grid(0.0, &latitudes)).unwrap().remove(0).gridded().vectors.len()
+    };
+    assert_eq!([count(3000), count(3001)], [3000, 40]);
+}
+
+#[test]
 fn a_gate_lies_along_its_beam_and_ground_scatter_is_left_out() {
     let vectors = records(&with_a_station(), &fitacf()).unwrap().remove(0).vectors;
     assert_eq!((vectors.len(), vectors[0].beam_gate), (1, Some([1, 20])));

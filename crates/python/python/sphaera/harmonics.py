@@ -28,8 +28,8 @@ class GaussLegendre:
         self._native = run(lambda call: _core.GaussLegendre(call, self.lmax, nlon), threads, self._steps)
         colatitudes, self.nlon = self._native.axes()
         self.nlat = len(colatitudes)
-        self.lat: Array = axis("lat", 90 - np.degrees(colatitudes))
-        self.lon: Array = np.arange(self.nlon) * (360 / self.nlon)
+        self.lat: Array = 90 - np.degrees(colatitudes)
+        self.lon: Array = axis("lon", np.arange(self.nlon) * (360 / self.nlon))
 
     def __getstate__(self) -> dict[str, int]:
         return {"lmax": self.lmax, "threads": self.threads, "nlon": self.nlon}
