@@ -7,7 +7,7 @@ use ndarray::{Array3, ArrayView3, ArrayViewMut3, s};
 use crate::{Error, MAX_DEGREE, check_degree, check_shape};
 
 /// The orders that change layout together.
-const BLOCK: usize = 16;
+const BLOCK: usize = 128;
 
 /// The mean square over the sphere that a harmonic is scaled to.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -92,7 +92,7 @@ impl Coefficients {
         let side = array.shape()[1].max(1);
         check_shape(&[2, side, side], array.shape())?;
         let mut field = Self::zeros(side - 1)?;
-        // A few orders at a time, so that both layouts are walked along cache lines.
+        // A band of orders at a time, so that both layouts are walked along cache lines.
         for (block, orders) in field.orders_mut().chunks_mut(BLOCK).enumerate() {
             for l in BLOCK * block..side {
                 for (m, pairs) in (BLOCK * block..=l).zip(&mut *orders) {

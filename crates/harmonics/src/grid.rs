@@ -11,7 +11,7 @@ use crate::meridians::{Meridians, Sampling};
 use crate::rings::Rings;
 use crate::{
     Coefficients, Error, Longitudes, MAX_DEGREE, check_angles, check_degree, check_shape, check_size,
-    fast_length, gradient,
+    gradient,
 };
 
 /// Whether an equiangular grid has rings on the poles, or half a step from them.
@@ -32,7 +32,7 @@ enum Quadrature {
 enum Analysis {
     Weights(Vec<f64>),
     /// Too few rings for their own quadrature, but enough to be resampled to a grid that has.
-    Resampled(Meridians, Box<Grid>),
+    Resampled(Box<Meridians>),
 }
 
 /// A plan for transforms between coefficients and a grid, whose rows are rings and whose columns are longitudes.
@@ -41,7 +41,7 @@ enum Analysis {
 pub struct Grid {
     colatitudes: Vec<f64>,
     longitudes: Longitudes,
-    pub(crate) rings: Rings,
+    rings: Rings,
     quadrature: Quadrature,
     analysis: OnceLock<Result<Analysis, Error>>,
 }
@@ -75,8 +75,8 @@ impl Grid {
         )
     }
 
-    /// Evenly spaced rings from north to south. Analysis needs a circle of 2L + 1 longitudes, and 2L + 1 rings;
-    /// if the longitudes are even in number, L + 2 rings with the poles or L + 1 without are enough.
+    /// Evenly spaced rings from north to south. Analysis needs a circle of 2L + 1 longitudes, and L + 2 rings with
+    /// the poles or L + 1 without.
     pub fn equiangular(
         max_degree: usize,
         rings: usize,
@@ -171,10 +171,15 @@ impl Grid {
         }
         match self.analysis.get().ok_or(Error::NoQuadrature)?.as_ref().map_err(Error::clone)? {
             Analysis::Weights(weights) => self.weighted(values, Some(weights), field),
-            Analysis::Resampled(meridians, fine) => {
-                let mut resampled = Array2::zeros(fine.shape());
-                meridians.resample(values.as_standard_layout().view(), resampled.view_mut(), false);
-                fine.analyze_into(resampled.view(), field)
+            Analysis::Resampled(meridians) => {
+                let values = values.as_standard_layout();
+                self.rings.adjoint_through(
+                    Some(meridians),
+                    values.as_slice().unwrap_or_default(),
+                    values.ncols(),
+                    None,
+                    field,
+                )
             }
         }
     }
@@ -227,24 +232,13 @@ impl Grid {
             _ if longitudes <= 2 * degree => Err(coarse),
             (Quadrature::Gauss(weights), _) if rings > degree => means(weights),
             (&Quadrature::Equiangular(poles), _) if rings > 2 * degree => {
-                means(&Sampling::new(rings, poles, 0).weights())
+                means(&Sampling::new(rings, poles).weights())
             }
-            (&Quadrature::Equiangular(poles), _)
-                if poles.period(rings) > 2 * degree && longitudes % 2 == 0 =>
-            {
-                let fine = Self::equiangular(
-                    degree,
-                    fast_length(2 * degree + 1),
-                    Poles::Excluded,
-                    self.longitudes.clone(),
-                )?
-                .with_level(self.rings.level);
-                let meridians = Meridians::new(
-                    Sampling::new(rings, poles, 0),
-                    Sampling::new(fine.shape().0, Poles::Excluded, 0),
-                    &vec![1.0; degree + 1],
-                );
-                Ok(Analysis::Resampled(meridians, Box::new(fine)))
+            (&Quadrature::Equiangular(poles), _) if poles.period(rings) > 2 * degree => {
+                let scale = 0.5 / longitudes as f64;
+                Ok(Analysis::Resampled(
+                    Meridians::weighting(Sampling::new(rings, poles), degree, scale).into(),
+                ))
             }
             _ => Err(coarse),
         }

@@ -75,13 +75,21 @@ impl Azimuths {
         match longitudes {
             Longitudes::List(list) => Self::List(list.clone()),
             &Longitudes::Circle(count, first) => {
-                let (mut planner, turns) =
-                    (FftPlanner::new(), (0..=max_degree).map(|m| (m as f64 * first).sin_cos()));
-                Self::Circle {
-                    ffts: [planner.plan_fft_forward(count), planner.plan_fft_inverse(count)],
-                    turns: turns.map(|(sin, cos)| (0.5 * sin, 0.5 * cos)).collect(),
-                }
+                Self::circle(count, (0..=max_degree).map(|m| (m as f64 * first).sin_cos()))
             }
+        }
+    }
+
+    /// A circle from longitude 0, on which each order is multiplied by its factor.
+    pub fn filtering(count: usize, factors: &[f64]) -> Self {
+        Self::circle(count, factors.iter().map(|&factor| (0.0, factor)))
+    }
+
+    fn circle(count: usize, turns: impl Iterator<Item = (f64, f64)>) -> Self {
+        let mut planner = FftPlanner::new();
+        Self::Circle {
+            ffts: [planner.plan_fft_forward(count), planner.plan_fft_inverse(count)],
+            turns: turns.map(|(sin, cos)| (0.5 * sin, 0.5 * cos)).collect(),
         }
     }
 
@@ -212,7 +220,7 @@ fn each_row<T>(rows: &mut Rows<T>, mut visit: impl FnMut(usize, usize, &mut T)) 
 }
 
 /// Spectra a power of two apart would fight over the same cache sets.
-pub(crate) fn stride(length: usize) -> usize {
+fn stride(length: usize) -> usize {
     length.next_multiple_of(8) + 4
 }
 

@@ -1,48 +1,45 @@
 //! Resampling along great circles through the poles: the double Fourier sphere.
 //!
-//! A meridian and the one opposite make a circle, on which a field of degree L is a trigonometric polynomial
-//! of that degree. So FFTs carry it from one equiangular set of rings to another.
+//! A meridian and the one opposite make a circle, on which the amplitudes of a field of degree L are trigonometric
+//! polynomials of that degree. So FFTs carry them from one equiangular set of rings to another. An order is even or odd
+//! on that circle as it is itself, so two neighbouring orders share one complex FFT.
 
 use std::f64::consts::{PI, TAU};
 use std::sync::Arc;
 
-use ndarray::{ArrayView2, ArrayViewMut2, Axis};
-use rayon::prelude::*;
 use rustfft::num_complex::Complex64;
 use rustfft::{Fft, FftPlanner};
 
-use crate::Poles;
-use crate::longitudes::stride;
-use crate::rings::Pool;
-
-/// Columns that are read and written together; each two share a complex FFT.
-const COLUMNS: usize = 32;
+use crate::legendre::Amplitudes;
+use crate::plan::{BLOCK, Block};
+use crate::rings::{Pool, blocks};
+use crate::{Poles, fast_length};
 
 /// Equiangular rings, as points of the great circle.
 pub(crate) struct Sampling {
     poles: Poles,
-    /// Rows beyond each pole, which continue down the opposite meridian.
-    margin: usize,
+    blocks: Vec<Block>,
     /// Forward and inverse, over the whole circle.
     ffts: [Arc<dyn Fft<f64>>; 2],
 }
 
 impl Sampling {
-    pub fn new(rings: usize, poles: Poles, margin: usize) -> Self {
+    pub fn new(rings: usize, poles: Poles) -> Self {
         let (mut planner, period) = (FftPlanner::new(), poles.period(rings));
-        Self { poles, margin, ffts: [planner.plan_fft_forward(period), planner.plan_fft_inverse(period)] }
+        let ffts = [planner.plan_fft_forward(period), planner.plan_fft_inverse(period)];
+        Self { poles, blocks: blocks(&poles.colatitudes(rings), true), ffts }
     }
 
-    pub fn period(&self) -> usize {
+    fn period(&self) -> usize {
         self.ffts[0].len()
     }
 
-    /// Where a row lies on the circle, for the near meridian and for the opposite one.
-    fn places(&self, row: usize) -> [usize; 2] {
-        let period = self.period() as isize;
-        let near = row as isize - self.margin as isize;
-        [near, -near - isize::from(self.poles == Poles::Excluded)]
-            .map(|place| place.rem_euclid(period) as usize)
+    /// Where a ring meets the circle again, on the opposite meridian.
+    fn opposite(&self, ring: usize) -> usize {
+        match (self.poles, ring) {
+            (Poles::Included, 0) => 0,
+            (poles, _) => self.period() - ring - usize::from(poles == Poles::Excluded),
+        }
     }
 
     fn first_colatitude(&self) -> f64 {
@@ -58,91 +55,139 @@ impl Sampling {
             series[k] = Complex64::from_polar(4.0 * term / period as f64, k as f64 * self.first_colatitude());
         }
         self.ffts[1].process(&mut series);
-        let weight = |row: usize| series[row].re * if self.places(row)[1] == row { 0.5 } else { 1.0 };
+        let weight = |ring: usize| series[ring].re * if self.opposite(ring) == ring { 0.5 } else { 1.0 };
         (0..period / 2 + usize::from(self.poles == Poles::Included)).map(weight).collect()
+    }
+
+    /// Lays an even and an odd order on the circle; `pair` gives their amplitudes on a block.
+    fn load<'a>(&self, pair: impl Fn(usize) -> [&'a Amplitudes; 2], circle: &mut [Complex64]) {
+        for (index, block) in self.blocks.iter().enumerate() {
+            let pair = pair(index);
+            for (lane, rings) in block.rings.iter().enumerate() {
+                for side in 0..2 {
+                    let Some(ring) = rings[side] else { continue };
+                    let [even, odd] =
+                        pair.map(|all| Complex64::new(all[2 * side][lane], all[2 * side + 1][lane]));
+                    let opposite = self.opposite(ring);
+                    // A pole lies on both meridians.
+                    let odd = if opposite == ring { Complex64::ZERO } else { odd };
+                    (circle[ring], circle[opposite]) = (even + odd, even - odd);
+                }
+            }
+        }
+    }
+
+    /// The transpose of [`load`](Self::load), which is twice its inverse away from the poles.
+    fn store(&self, circle: &[Complex64], pair: &mut [Amplitudes]) {
+        let (evens, odds) = pair.split_at_mut(self.blocks.len());
+        for ((block, even), odd) in self.blocks.iter().zip(evens).zip(odds) {
+            for lane in 0..BLOCK {
+                for side in 0..2 {
+                    let [sum, difference] =
+                        match block.rings[lane][side].map(|ring| (ring, self.opposite(ring))) {
+                            None => [Complex64::ZERO; 2],
+                            Some((ring, opposite)) if ring == opposite => [circle[ring], Complex64::ZERO],
+                            Some((ring, opposite)) => {
+                                [circle[ring] + circle[opposite], circle[ring] - circle[opposite]]
+                            }
+                        };
+                    (even[2 * side][lane], even[2 * side + 1][lane]) = (sum.re, sum.im);
+                    (odd[2 * side][lane], odd[2 * side + 1][lane]) = (difference.re, difference.im);
+                }
+            }
+        }
     }
 }
 
-/// Carries grids between two samplings, multiplying wavenumber k by a real factor. The one way is the transpose of
-/// the other.
+/// What stands between the rings of the Legendre transform, which are the coarse ones, and the rows of values.
 pub(crate) struct Meridians {
-    pub coarse: Sampling,
-    pub fine: Sampling,
-    /// From coarse to fine, with the shift between their first rings and the FFTs' scale.
+    coarse: Sampling,
+    fine: Sampling,
+    /// From coarse to fine by wavenumber, with the shift between their first rings and the scale of FFTs and `store`.
     factors: Vec<Complex64>,
+    /// If there are any, the rows are coarse too, and the fine rings serve only to be weighted.
+    weights: Option<Vec<f64>>,
     buffers: Pool<Vec<Complex64>>,
 }
 
 impl Meridians {
-    /// Both periods must be above twice the last wavenumber.
-    pub fn new(coarse: Sampling, fine: Sampling, factors: &[f64]) -> Self {
-        let shift = fine.first_colatitude() - coarse.first_colatitude();
-        let factors = factors
-            .iter()
-            .enumerate()
-            .map(|(k, factor)| Complex64::from_polar(factor / coarse.period() as f64, k as f64 * shift))
-            .collect();
-        Self { coarse, fine, factors, buffers: Pool::default() }
+    /// For rows on this many rings without the poles, with a factor for each wavenumber. Both periods must be above twice
+    /// the last one.
+    pub fn refining(coarse: Sampling, rings: usize, factors: &[f64]) -> Self {
+        let fine = Sampling::new(rings, Poles::Excluded);
+        let (shift, scale) =
+            (fine.first_colatitude() - coarse.first_colatitude(), 0.5 / coarse.period() as f64);
+        let factor = |(k, factor): (usize, &f64)| Complex64::from_polar(factor * scale, k as f64 * shift);
+        let factors = factors.iter().enumerate().map(factor).collect();
+        Self { coarse, fine, factors, weights: None, buffers: Pool::default() }
     }
 
-    /// From the coarse grid to the fine one, or with `transposed` the other way. Both have the same even number of columns.
-    pub fn resample(&self, input: ArrayView2<f64>, output: ArrayViewMut2<f64>, transposed: bool) {
-        let (from, to) = if transposed { (&self.fine, &self.coarse) } else { (&self.coarse, &self.fine) };
-        let half = input.ncols() / 2;
-        let (inputs, (mut near, mut far)) = (input.split_at(Axis(1), half), output.split_at(Axis(1), half));
-        let inputs =
-            inputs.0.axis_chunks_iter(Axis(1), COLUMNS).zip(inputs.1.axis_chunks_iter(Axis(1), COLUMNS));
-        let jobs: Vec<_> = inputs
-            .zip(near.axis_chunks_iter_mut(Axis(1), COLUMNS).zip(far.axis_chunks_iter_mut(Axis(1), COLUMNS)))
-            .collect();
-        let [sources, targets] = [(from, input.nrows()), (to, jobs[0].1.0.nrows())]
-            .map(|(sampling, rows)| (0..rows).map(|row| sampling.places(row)).collect::<Vec<_>>());
-        let stride = stride(from.period().max(to.period()));
-        let scratch = from.ffts[0].get_inplace_scratch_len().max(to.ffts[1].get_inplace_scratch_len());
-        jobs.into_par_iter().for_each(|(inputs, outputs)| {
-            self.buffers.with(|buffer| {
-                buffer.resize((COLUMNS / 2 + 1) * stride + scratch, Complex64::ZERO);
-                let (circles, rest) = buffer.split_at_mut(COLUMNS / 2 * stride);
-                let (spectrum, scratch) = rest.split_at_mut(stride);
-                circles.chunks_mut(stride).for_each(|circle| circle[..from.period()].fill(Complex64::ZERO));
-                for (side, input) in [inputs.0, inputs.1].iter().enumerate() {
-                    for (row, places) in input.outer_iter().zip(&sources) {
-                        // A pole lies on both meridians.
-                        let weight = if places[0] == places[1] { 0.5 } else { 1.0 };
-                        for (pair, circle) in
-                            row.as_slice().unwrap_or_default().chunks(2).zip(circles.chunks_exact_mut(stride))
-                        {
-                            circle[places[side]] += Complex64::new(pair[0], pair[pair.len() - 1]) * weight;
-                        }
-                    }
-                }
-                for circle in circles.chunks_exact_mut(stride).take(inputs.0.ncols().div_ceil(2)) {
-                    spectrum[..from.period()].copy_from_slice(&circle[..from.period()]);
-                    from.ffts[0].process_with_scratch(&mut spectrum[..from.period()], scratch);
-                    circle[..to.period()].fill(Complex64::ZERO);
-                    circle[0] = spectrum[0] * self.factors[0];
-                    for (k, &factor) in self.factors.iter().enumerate().skip(1) {
-                        let factor = if transposed { factor.conj() } else { factor };
-                        (circle[k], circle[to.period() - k]) =
-                            (spectrum[k] * factor, spectrum[from.period() - k] * factor.conj());
-                    }
-                    to.ffts[1].process_with_scratch(&mut circle[..to.period()], scratch);
-                }
-                for (side, mut output) in [outputs.0, outputs.1].into_iter().enumerate() {
-                    for (mut row, places) in output.outer_iter_mut().zip(&targets) {
-                        for (pair, circle) in row
-                            .as_slice_mut()
-                            .unwrap_or_default()
-                            .chunks_mut(2)
-                            .zip(circles.chunks_exact(stride))
-                        {
-                            pair[pair.len() - 1] = circle[places[side]].im;
-                            pair[0] = circle[places[side]].re;
-                        }
-                    }
-                }
-            });
+    /// For analysis on too few rings for their own quadrature: the weights, times `scale`, are those of enough rings.
+    pub fn weighting(coarse: Sampling, max_degree: usize, scale: f64) -> Self {
+        let plain = Self::refining(coarse, fast_length(2 * max_degree + 1), &vec![1.0; max_degree + 1]);
+        let half = plain.fine.weights();
+        let weights = half.iter().chain(half.iter().rev()).map(|weight| 2.0 * scale * weight).collect();
+        Self { weights: Some(weights), ..plain }
+    }
+
+    /// The blocks that the rows are in.
+    pub fn rows(&self) -> &[Block] {
+        if self.weights.is_some() { &self.coarse.blocks } else { &self.fine.blocks }
+    }
+
+    /// From two orders on the coarse rings to the same on the fine ones, one order after the other.
+    pub fn refine<'a>(&self, pair: impl Fn(usize) -> [&'a Amplitudes; 2], out: &mut [Amplitudes]) {
+        self.with_circles(|[coarse, fine, scratch]| {
+            self.coarse.load(pair, coarse);
+            self.carry(false, coarse, fine, scratch);
+            self.fine.store(fine, out);
         });
+    }
+
+    /// From two orders on the rows to the coarse rings: the transpose of [`refine`](Self::refine), or the quadrature.
+    pub fn coarsen<'a>(&self, pair: impl Fn(usize) -> [&'a Amplitudes; 2], out: &mut [Amplitudes]) {
+        self.with_circles(|[coarse, fine, scratch]| {
+            if let Some(weights) = &self.weights {
+                self.coarse.load(pair, coarse);
+                self.carry(false, coarse, fine, scratch);
+                fine.iter_mut().zip(weights).for_each(|(value, weight)| *value *= weight);
+            } else {
+                self.fine.load(pair, fine);
+            }
+            self.carry(true, fine, coarse, scratch);
+            self.coarse.store(coarse, out);
+        });
+    }
+
+    fn with_circles(&self, work: impl FnOnce([&mut [Complex64]; 3])) {
+        let ffts = self.coarse.ffts.iter().chain(&self.fine.ffts);
+        let scratch = ffts.map(|fft| fft.get_inplace_scratch_len()).max().unwrap_or(0);
+        self.buffers.with(|buffer| {
+            buffer.resize(self.coarse.period() + self.fine.period() + scratch, Complex64::ZERO);
+            let (coarse, rest) = buffer.split_at_mut(self.coarse.period());
+            let (fine, scratch) = rest.split_at_mut(self.fine.period());
+            work([coarse, fine, scratch]);
+        });
+    }
+
+    /// From the coarse circle to the fine one, or with `transposed` the other way. The input is used up.
+    fn carry(
+        &self,
+        transposed: bool,
+        input: &mut [Complex64],
+        output: &mut [Complex64],
+        scratch: &mut [Complex64],
+    ) {
+        let (from, to) = if transposed { (&self.fine, &self.coarse) } else { (&self.coarse, &self.fine) };
+        from.ffts[0].process_with_scratch(input, scratch);
+        output.fill(Complex64::ZERO);
+        output[0] = input[0] * self.factors[0];
+        for (k, &factor) in self.factors.iter().enumerate().skip(1) {
+            let factor = if transposed { factor.conj() } else { factor };
+            (output[k], output[output.len() - k]) =
+                (input[k] * factor, input[input.len() - k] * factor.conj());
+        }
+        to.ffts[1].process_with_scratch(output, scratch);
     }
 }
 

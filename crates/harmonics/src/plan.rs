@@ -98,15 +98,18 @@ impl Kernel for Planner<'_> {
 
 fn recurrence(m: usize, max_degree: usize) -> Order {
     let square = |l: usize| ((l - m) * (l + m)) as f64 / (4.0 * (l * l) as f64 - 1.0);
-    let mut order = Order { steps: Vec::new(), shares: Vec::new(), starts: Vec::new() };
-    let (mut alpha, mut next_alpha) = (1.0, 1.0);
-    for k in 0..((max_degree - m) / 2 + 1).next_multiple_of(2) {
-        let l = m + 2 * k + 1;
-        let (coupling, diagonal) = ((square(l + 1) * square(l + 2)).sqrt(), square(l) + square(l + 1));
-        let a = alpha / (coupling * next_alpha);
+    let count = ((max_degree - m) / 2 + 1).next_multiple_of(2);
+    let squares: Vec<f64> = (m + 1..m + 2 * count + 4).map(square).collect();
+    let coupling = |at: usize| (squares[at + 1] * squares[at + 2]).sqrt();
+    let mut order =
+        Order { steps: Vec::with_capacity(count), shares: Vec::with_capacity(count), starts: Vec::new() };
+    let (mut alpha, mut next_alpha, mut this) = (1.0, 1.0, coupling(0));
+    for at in (0..2 * count).step_by(2) {
+        let (next, diagonal, a) =
+            (coupling(at + 2), squares[at] + squares[at + 1], alpha / (this * next_alpha));
         order.steps.push([a, -a * diagonal, a * (1.0 - diagonal)]);
-        order.shares.push([alpha * square(l).sqrt(), alpha, alpha * square(l + 1).sqrt()]);
-        (alpha, next_alpha) = (next_alpha, -alpha * coupling / (square(l + 3) * square(l + 4)).sqrt());
+        order.shares.push([alpha * squares[at].sqrt(), alpha, alpha * squares[at + 1].sqrt()]);
+        (alpha, next_alpha, this) = (next_alpha, -alpha * this / next, next);
     }
     order
 }

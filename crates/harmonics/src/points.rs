@@ -2,21 +2,19 @@
 
 use std::f64::consts::{PI, TAU};
 
-use ndarray::{Array2, s};
 use rayon::prelude::*;
 use sphaera_precision::simd::Level;
 
 use crate::longitudes::Azimuths;
 use crate::meridians::{Meridians, Sampling};
 use crate::rings::{Pool, Rings};
-use crate::window::{Gather, MAX_WIDTH, Scatter, Stencil, Window};
+use crate::window::{Gather, MARGIN, MAX_WIDTH, Scatter, Window};
 use crate::{
-    Coefficients, Error, Grid, Longitudes, MAX_DEGREE, Poles, check_angles, check_degree, check_shape,
-    check_size, fast_length, gradient,
+    Coefficients, Error, MAX_DEGREE, Poles, check_angles, check_degree, check_shape, check_size, fast_length,
+    gradient,
 };
 
-/// Rows beyond each pole, and the rows of a band of points, which is at least a window high.
-const MARGIN: usize = MAX_WIDTH / 2 + 1;
+/// The rows of a band of points, which is at least a window high.
 const BAND: usize = 32;
 
 /// How scattered points are evaluated.
@@ -31,14 +29,14 @@ pub enum Method {
 
 enum Plan {
     Empty,
-    Direct(Box<Rings>),
+    Direct(Box<Rings>, Vec<[f64; 2]>),
     Interpolated(Box<Interpolated>),
 }
 
 /// A plan for transforms between coefficients and values at scattered points.
 pub struct Points {
     max_degree: usize,
-    angles: Vec<[f64; 2]>,
+    count: usize,
     plan: Plan,
 }
 
@@ -84,29 +82,29 @@ impl Points {
         if !(0.0..1.0).contains(&tolerance) {
             return Err(Error::Tolerance(tolerance));
         }
-        let angles: Vec<[f64; 2]> =
-            colatitudes.iter().zip(longitudes).map(|(&theta, &phi)| [theta, phi]).collect();
+        let angles = colatitudes
+            .iter()
+            .zip(longitudes)
+            .map(|(&theta, &phi)| [theta, if phi.abs() <= TAU { phi } else { phi.sin().atan2(phi.cos()) }]);
         let plan = match method {
-            _ if angles.is_empty() => Plan::Empty,
-            Method::Direct => Plan::Direct(Box::new(Rings::new(
-                max_degree,
-                colatitudes,
-                false,
-                Azimuths::Each(longitudes.to_vec()),
-            )?)),
+            _ if colatitudes.is_empty() => Plan::Empty,
+            Method::Direct => {
+                let rings = Rings::new(max_degree, colatitudes, false, Azimuths::Each(longitudes.to_vec()))?;
+                Plan::Direct(Box::new(rings), angles.collect())
+            }
             Method::Interpolated => {
-                Plan::Interpolated(Box::new(Interpolated::new(max_degree, &angles, tolerance)?))
+                Plan::Interpolated(Box::new(Interpolated::new(max_degree, angles, tolerance)?))
             }
         };
-        Ok(Self { max_degree, angles, plan })
+        Ok(Self { max_degree, count: colatitudes.len(), plan })
     }
 
     /// Uses this instruction set instead of the widest.
     pub fn with_level(mut self, level: Level) -> Self {
         match &mut self.plan {
             Plan::Empty => {}
-            Plan::Direct(rings) => rings.level = level,
-            Plan::Interpolated(plan) => plan.coarse.rings.level = level,
+            Plan::Direct(rings, _) => rings.level = level,
+            Plan::Interpolated(plan) => plan.rings.level = level,
         }
         self
     }
@@ -118,7 +116,7 @@ impl Points {
 
     /// The number of points.
     pub fn count(&self) -> usize {
-        self.angles.len()
+        self.count
     }
 
     /// The method in use.
@@ -139,7 +137,7 @@ impl Points {
         check_shape(&[self.count()], &[values.len()])?;
         match &self.plan {
             Plan::Empty => Ok(()),
-            Plan::Direct(rings) => rings.synthesize(field, values),
+            Plan::Direct(rings, _) => rings.synthesize(field, values),
             Plan::Interpolated(plan) => plan.synthesize(field, values),
         }
     }
@@ -150,7 +148,7 @@ impl Points {
         let mut field = Coefficients::zeroed(self.max_degree);
         match &self.plan {
             Plan::Empty => Ok(field),
-            Plan::Direct(rings) => rings.adjoint(values, None, &mut field).map(|()| field),
+            Plan::Direct(rings, _) => rings.adjoint(values, None, &mut field).map(|()| field),
             Plan::Interpolated(plan) => plan.adjoint(values),
         }
     }
@@ -160,113 +158,114 @@ impl Points {
         check_degree(field.max_degree(), self.max_degree)?;
         let [x, y, z] = gradient::cartesian(field);
         let (x, y, z) = (self.synthesize(&x)?, self.synthesize(&y)?, self.synthesize(&z)?);
-        Ok(self
-            .angles
-            .par_iter()
-            .enumerate()
-            .map(|(i, [theta, phi])| gradient::horizontal([x[i], y[i], z[i]], theta.sin_cos(), phi.sin_cos()))
-            .collect())
+        let mut out = vec![[0.0; 2]; self.count];
+        match &self.plan {
+            Plan::Empty => {}
+            Plan::Direct(_, angles) => out.copy_from_slice(angles),
+            Plan::Interpolated(plan) => plan.unsort(&plan.angles, &mut out),
+        }
+        out.par_iter_mut().enumerate().for_each(|(i, pair)| {
+            *pair = gradient::horizontal([x[i], y[i], z[i]], pair[0].sin_cos(), pair[1].sin_cos());
+        });
+        Ok(out)
     }
 }
 
 /// The field is divided by the window's transform in both directions, put on a grid finer than it needs, and
 /// convolved with the window at the points.
 struct Interpolated {
-    /// Fine in longitude only; `meridians` makes it so in colatitude.
-    coarse: Grid,
+    rings: Rings,
     meridians: Meridians,
     window: Window,
-    corrections: Vec<f64>,
+    /// From one row of the fine grid to the next.
+    stride: usize,
     /// By band and then by column, so that neighbours share the cache.
-    stencils: Vec<Stencil>,
-    buffers: Pool<(Array2<f64>, Array2<f64>, Vec<f64>)>,
+    angles: Vec<[f64; 2]>,
+    /// Where the caller has each of them.
+    indices: Vec<u32>,
+    buffers: Pool<[Vec<f64>; 2]>,
 }
 
 impl Interpolated {
-    fn new(max_degree: usize, angles: &[[f64; 2]], tolerance: f64) -> Result<Self, Error> {
-        let window = Window::new(tolerance, angles.len() < 4 * max_degree * max_degree);
-        let period =
-            fast_length(((2.0 * window.oversampling * max_degree as f64).ceil() as usize).max(2 * MAX_WIDTH));
-        let coarse = Grid::equiangular(
-            max_degree,
-            fast_length(2 * max_degree + 1) / 2,
-            Poles::Excluded,
-            Longitudes::circle(period),
-        )?;
-        let corrections = window.corrections(max_degree, period);
-        let meridians = Meridians::new(
-            Sampling::new(coarse.shape().0, Poles::Excluded, 0),
-            Sampling::new(period / 2, Poles::Excluded, MARGIN),
-            &corrections,
-        );
-        let stencil = |(index, [theta, phi]): (usize, &[f64; 2])| {
-            let steps = period as f64 / TAU;
-            let phi = if phi.abs() <= TAU { *phi } else { phi.sin().atan2(phi.cos()) };
-            let (row, column) = (window.place(theta * steps - 0.5), window.place(phi * steps));
-            let corner = [(row.0 + MARGIN as i32) as u32, column.0.rem_euclid(period as i32) as u32];
-            Stencil { index: index as u32, corner, offset: [row.1, column.1] }
-        };
-        // A counting sort by tile. Working out each stencil twice is cheaper than storing it twice.
+    fn new(
+        max_degree: usize,
+        points: impl ExactSizeIterator<Item = [f64; 2]> + Clone,
+        tolerance: f64,
+    ) -> Result<Self, Error> {
+        let window = Window::new(max_degree, tolerance, points.len());
+        let (period, coarse, corrections) =
+            (window.period, fast_length(2 * max_degree + 1) / 2, window.corrections(max_degree));
+        let azimuths = Azimuths::filtering(period, &corrections);
+        let rings = Rings::new(max_degree, &Poles::Excluded.colatitudes(coarse), true, azimuths)?;
+        let meridians = Meridians::refining(Sampling::new(coarse, Poles::Excluded), period / 2, &corrections);
+        // A counting sort by tile.
         let across = period.div_ceil(BAND);
-        let tile = |stencil: &Stencil| {
-            stencil.corner[0] as usize / BAND * across + stencil.corner[1] as usize / BAND
-        };
+        let tile = |[row, column]: [usize; 2]| (row / BAND * across + column / BAND) as u32;
+        let tiles: Vec<u32> = points.clone().map(|point| tile(window.stencil(point).corner)).collect();
         let mut places = vec![0; (period / 2 + 2 * MARGIN).div_ceil(BAND) * across];
-        angles.iter().enumerate().for_each(|point| places[tile(&stencil(point))] += 1);
+        tiles.iter().for_each(|&tile| places[tile as usize] += 1);
         places.iter_mut().fold(0, |start, place| start + std::mem::replace(place, start));
-        let mut stencils = vec![Stencil::default(); angles.len()];
-        for stencil in angles.iter().enumerate().map(stencil) {
-            stencils[places[tile(&stencil)]] = stencil;
-            places[tile(&stencil)] += 1;
+        let (mut angles, mut indices) = (vec![[0.0; 2]; tiles.len()], vec![0; tiles.len()]);
+        for ((index, point), tile) in (0..).zip(points).zip(tiles) {
+            let place = &mut places[tile as usize];
+            (angles[*place], indices[*place]) = (point, index);
+            *place += 1;
         }
-        Ok(Self { coarse, meridians, window, corrections, stencils, buffers: Pool::default() })
+        // An odd number of cache lines to a row keeps a window's rows out of each other's way.
+        let stride = ((period + MAX_WIDTH).div_ceil(8) | 1) * 8;
+        Ok(Self { rings, meridians, window, stride, angles, indices, buffers: Pool::default() })
     }
 
-    /// Runs `work` with the coarse grid, the fine grid, whose last columns repeat its first, and a list of values.
-    fn with_buffers<R>(
-        &self,
-        work: impl FnOnce(&mut Array2<f64>, &mut Array2<f64>, &mut Vec<f64>) -> R,
-    ) -> R {
-        self.buffers.with(|(coarse, fine, sorted)| {
-            if coarse.is_empty() {
-                let period = self.coarse.shape().1;
-                // An odd number of cache lines to a row keeps a window's rows out of each other's way.
-                let stride = ((period + MAX_WIDTH).div_ceil(8) | 1) * 8;
-                (*coarse, *fine) =
-                    (Array2::zeros(self.coarse.shape()), Array2::zeros((period / 2 + 2 * MARGIN, stride)));
+    /// Puts what belongs to each of `angles` in the caller's order.
+    fn unsort<T: Copy>(&self, sorted: &[T], out: &mut [T]) {
+        self.indices.iter().zip(sorted).for_each(|(&index, item)| out[index as usize] = *item);
+    }
+
+    /// Runs `work` with the fine grid, whose last columns repeat its first, and a list of values.
+    fn with_buffers<R>(&self, work: impl FnOnce(&mut [f64], &mut Vec<f64>) -> R) -> R {
+        self.buffers.with(|[grid, sorted]| {
+            if grid.is_empty() {
+                *grid = vec![0.0; (self.window.period / 2 + 2 * MARGIN) * self.stride];
             }
-            work(coarse, fine, sorted)
+            work(grid, sorted)
         })
     }
 
-    fn corrected(&self, field: Coefficients) -> Coefficients {
-        field.mapped(|_, order, pair| pair.map(|x| x * self.corrections[order]))
+    /// The places in the grid of each value beyond a pole, and of the same point on the opposite meridian.
+    fn beyond_poles(&self) -> impl Iterator<Item = [usize; 2]> {
+        let (half, stride) = (self.window.period / 2, self.stride);
+        let rows = (0..MARGIN)
+            .flat_map(move |k| [[MARGIN - 1 - k, MARGIN + k], [MARGIN + half + k, MARGIN + half - 1 - k]]);
+        rows.flat_map(move |[beyond, within]| {
+            let pair = move |column: usize| [[column, column + half], [column + half, column]];
+            (0..half).flat_map(pair).map(move |[a, b]| [beyond * stride + a, within * stride + b])
+        })
     }
 
     fn synthesize(&self, field: &Coefficients, values: &mut [f64]) -> Result<(), Error> {
-        self.with_buffers(|coarse, fine, sorted| {
-            let (period, stride, window) = (coarse.ncols(), fine.ncols(), &self.window);
-            self.coarse.synthesize_into(&self.corrected(field.clone()), coarse.view_mut())?;
-            self.meridians.resample(coarse.view(), fine.slice_mut(s![.., ..period]), false);
-            let grid = fine.as_slice_mut().unwrap_or_default();
+        self.with_buffers(|grid, sorted| {
+            let (period, stride, window) = (self.window.period, self.stride, &self.window);
+            self.rings.synthesize_through(
+                Some(&self.meridians),
+                field,
+                &mut grid[MARGIN * stride..],
+                stride,
+            )?;
+            self.beyond_poles().for_each(|[beyond, within]| grid[beyond] = grid[within]);
             grid.chunks_mut(stride).for_each(|row| row.copy_within(..MAX_WIDTH, period));
             sorted.resize(values.len(), 0.0);
-            let jobs = self.stencils.par_chunks(2048).zip(sorted.par_chunks_mut(2048));
-            jobs.for_each(|(stencils, values)| {
-                self.coarse.rings.level.run(Gather { window, stencils, grid, stride, values })
+            let jobs = self.angles.par_chunks(2048).zip(sorted.par_chunks_mut(2048));
+            jobs.for_each(|(angles, values)| {
+                self.rings.level.run(Gather { window, angles, grid, stride, values })
             });
-            self.stencils
-                .iter()
-                .zip(sorted)
-                .for_each(|(stencil, value)| values[stencil.index as usize] = *value);
+            self.unsort(sorted, values);
             Ok(())
         })
     }
 
     fn adjoint(&self, values: &[f64]) -> Result<Coefficients, Error> {
-        self.with_buffers(|coarse, fine, _| {
-            let (period, stride, window) = (coarse.ncols(), fine.ncols(), &self.window);
-            let grid = fine.as_slice_mut().unwrap_or_default();
+        self.with_buffers(|grid, _| {
+            let (period, stride, window) = (self.window.period, self.stride, &self.window);
             grid.fill(0.0);
             // A band's windows reach into the next band, so the even bands go first and then the odd.
             for parity in 0..2 {
@@ -274,11 +273,12 @@ impl Interpolated {
                 grid[skipped..].par_chunks_mut(2 * BAND * stride).enumerate().for_each(|(pair, grid)| {
                     let first_row = (2 * pair + parity) * BAND;
                     let [start, end] = [first_row, first_row + BAND].map(|row| {
-                        self.stencils.partition_point(|stencil| (stencil.corner[0] as usize) < row)
+                        self.angles.partition_point(|&point| window.stencil(point).corner[0] < row)
                     });
-                    self.coarse.rings.level.run(Scatter {
+                    self.rings.level.run(Scatter {
                         window,
-                        stencils: &self.stencils[start..end],
+                        angles: &self.angles[start..end],
+                        indices: &self.indices[start..end],
                         grid,
                         first_row,
                         stride,
@@ -288,8 +288,16 @@ impl Interpolated {
             }
             grid.chunks_mut(stride)
                 .for_each(|row| (0..MAX_WIDTH).for_each(|column| row[column] += row[period + column]));
-            self.meridians.resample(fine.slice(s![.., ..period]), coarse.view_mut(), true);
-            Ok(self.corrected(self.coarse.adjoint(coarse.view())?))
+            self.beyond_poles().for_each(|[beyond, within]| grid[within] += grid[beyond]);
+            let mut field = Coefficients::zeroed(self.rings.max_degree());
+            self.rings.adjoint_through(
+                Some(&self.meridians),
+                &grid[MARGIN * stride..],
+                stride,
+                None,
+                &mut field,
+            )?;
+            Ok(field)
         })
     }
 }

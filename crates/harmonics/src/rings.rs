@@ -8,6 +8,7 @@ use sphaera_precision::simd::Level;
 
 use crate::legendre::{Adjoint, Amplitudes, Synthesis};
 use crate::longitudes::Azimuths;
+use crate::meridians::Meridians;
 use crate::plan::{BLOCK, Block, Order, Planner};
 use crate::{Coefficients, Error, MAX_DEGREE, check_angles, check_degree, check_size};
 
@@ -31,6 +32,7 @@ pub(crate) struct Rings {
     orders: Vec<Order>,
     azimuths: Azimuths,
     amplitudes: Pool<Vec<Amplitudes>>,
+    pairs: Pool<Vec<Amplitudes>>,
     spectra: Pool<Vec<rustfft::num_complex::Complex64>>,
     weights: Pool<Vec<[f64; 4]>>,
     sums: Pool<Vec<f64>>,
@@ -64,6 +66,7 @@ impl Rings {
             orders,
             azimuths,
             amplitudes: Pool::default(),
+            pairs: Pool::default(),
             spectra: Pool::default(),
             weights: Pool::default(),
             sums: Pool::default(),
@@ -74,37 +77,64 @@ impl Rings {
         self.orders.len() - 1
     }
 
-    fn with_amplitudes(&self, work: impl FnOnce(&mut [Amplitudes])) {
+    fn with_amplitudes(&self, count: usize, work: impl FnOnce(&mut [Amplitudes])) {
         self.amplitudes.with(|amplitudes| {
-            amplitudes.resize(self.orders.len() * self.blocks.len(), [[0.0; BLOCK]; 4]);
-            work(amplitudes);
+            amplitudes.resize(count.max(amplitudes.len()), [[0.0; BLOCK]; 4]);
+            work(&mut amplitudes[..count]);
         });
     }
 
     /// Fills `values`, which holds the rings one after another.
     pub fn synthesize(&self, field: &Coefficients, values: &mut [f64]) -> Result<(), Error> {
+        self.synthesize_through(None, field, values, self.azimuths.count())
+    }
+
+    /// The same for rows that are `stride` apart, on the rings of `meridians` if there are any.
+    pub fn synthesize_through(
+        &self,
+        meridians: Option<&Meridians>,
+        field: &Coefficients,
+        values: &mut [f64],
+        stride: usize,
+    ) -> Result<(), Error> {
         check_degree(field.max_degree(), self.max_degree())?;
-        let (blocks, mut rows) =
-            (&self.blocks[..], values.chunks_mut(self.azimuths.count()).map(Some).collect::<Vec<_>>());
+        let (blocks, count) = (meridians.map_or(&self.blocks[..], Meridians::rows), field.max_degree() + 1);
+        let mut rows: Vec<_> =
+            values.chunks_mut(stride).map(|row| row.get_mut(..self.azimuths.count())).collect();
         let rows: Vec<_> =
             blocks.iter().map(|block| block.rings.map(|pair| pair.map(|ring| rows[ring?].take()))).collect();
-        self.with_amplitudes(|amplitudes| {
-            let amplitudes = &mut amplitudes[..blocks.len() * (field.max_degree() + 1)];
-            amplitudes.par_chunks_mut(blocks.len()).zip(&self.orders).enumerate().with_max_len(8).for_each(
-                |(m, (out, order))| {
-                    self.weights.with(|scratch| {
-                        self.level.run(Synthesis { order, blocks, pairs: field.order(m), out, scratch })
+        let sum_degrees = |first: usize, pair: &mut [Amplitudes]| {
+            for (m, out) in (first..).zip(pair.chunks_mut(self.blocks.len())) {
+                let (order, blocks, pairs) = (&self.orders[m.min(count - 1)], &self.blocks, field.order(m));
+                self.weights.with(|scratch| self.level.run(Synthesis { order, blocks, pairs, out, scratch }));
+            }
+        };
+        self.with_amplitudes(blocks.len() * count.next_multiple_of(2), |amplitudes| {
+            amplitudes.par_chunks_mut(2 * blocks.len()).enumerate().with_max_len(4).for_each(
+                |(half, out)| {
+                    let Some(meridians) = meridians else { return sum_degrees(2 * half, out) };
+                    self.with_pair(|pair| {
+                        sum_degrees(2 * half, pair);
+                        meridians.refine(|block| [&pair[block], &pair[self.blocks.len() + block]], out);
                     });
                 },
             );
             rows.into_par_iter().enumerate().with_max_len(1).for_each(|(index, rows)| {
-                let orders = amplitudes[index..].iter().step_by(blocks.len());
+                let orders = amplitudes[index..].iter().step_by(blocks.len()).take(count);
                 self.spectra.with(|buffer| {
                     self.azimuths.synthesize(self.level, &blocks[index], orders, rows, buffer)
                 });
             });
         });
         Ok(())
+    }
+
+    /// Work space for two orders on the rings.
+    fn with_pair(&self, work: impl FnOnce(&mut [Amplitudes])) {
+        self.pairs.with(|pair| {
+            pair.resize(2 * self.blocks.len(), [[0.0; BLOCK]; 4]);
+            work(pair);
+        });
     }
 
     /// The transpose of [`synthesize`](Self::synthesize), up to the degree of `field`, with a weight on each ring.
@@ -114,24 +144,50 @@ impl Rings {
         weights: Option<&[f64]>,
         field: &mut Coefficients,
     ) -> Result<(), Error> {
+        self.adjoint_through(None, values, self.azimuths.count(), weights, field)
+    }
+
+    /// The same for [`synthesize_through`](Self::synthesize_through).
+    pub fn adjoint_through(
+        &self,
+        meridians: Option<&Meridians>,
+        values: &[f64],
+        stride: usize,
+        weights: Option<&[f64]>,
+        field: &mut Coefficients,
+    ) -> Result<(), Error> {
         check_degree(field.max_degree(), self.max_degree())?;
-        let (blocks, width, count) = (&self.blocks[..], self.azimuths.count(), field.max_degree() + 1);
-        self.with_amplitudes(|amplitudes| {
+        let (blocks, count) = (meridians.map_or(&self.blocks[..], Meridians::rows), field.max_degree() + 1);
+        // The amplitudes of order m on a block are at `start + block * step`.
+        let sum_rings = |m: usize, pairs: &mut [[f64; 2]], all: &[Amplitudes], start: usize, step: usize| {
+            let (order, blocks, amplitudes) =
+                (&self.orders[m], &self.blocks, |block| &all[start + block * step]);
+            self.sums.with(|scratch| self.level.run(Adjoint { order, blocks, amplitudes, pairs, scratch }));
+        };
+        self.with_amplitudes(blocks.len() * count, |amplitudes| {
             amplitudes.par_chunks_mut(count).zip(blocks).with_max_len(1).for_each(|(orders, block)| {
                 let row = |ring: usize| {
-                    (&values[ring * width..][..width], weights.map_or(1.0, |weights| weights[ring]))
+                    (
+                        &values[ring * stride..][..self.azimuths.count()],
+                        weights.map_or(1.0, |weights| weights[ring]),
+                    )
                 };
                 let rows = block.rings.map(|pair| pair.map(|ring| ring.map(row)));
                 self.spectra.with(|buffer| self.azimuths.adjoint(self.level, block, rows, orders, buffer));
             });
-            field.orders_mut().into_par_iter().zip(&self.orders).enumerate().with_max_len(8).for_each(
-                |(m, (pairs, order))| {
-                    let amplitudes = |block: usize| &amplitudes[block * count + m];
-                    self.sums.with(|scratch| {
-                        self.level.run(Adjoint { order, blocks, amplitudes, pairs, scratch })
-                    });
-                },
-            );
+            field.orders_mut().par_chunks_mut(2).enumerate().with_max_len(4).for_each(|(half, orders)| {
+                let orders = (2 * half..).zip(orders);
+                let Some(meridians) = meridians else {
+                    return orders.for_each(|(m, pairs)| sum_rings(m, pairs, amplitudes, m, count));
+                };
+                self.with_pair(|pair| {
+                    let at = |block: usize, m: usize| {
+                        amplitudes[block * count..][..count].get(m).unwrap_or(&[[0.0; BLOCK]; 4])
+                    };
+                    meridians.coarsen(|block| [at(block, 2 * half), at(block, 2 * half + 1)], pair);
+                    orders.for_each(|(m, pairs)| sum_rings(m, pairs, pair, m % 2 * self.blocks.len(), 1));
+                });
+            });
         });
         Ok(())
     }
@@ -141,7 +197,7 @@ impl Rings {
 type Lane = ((f64, f64), [Option<usize>; 2]);
 
 /// Pairs rings with their mirror images and groups the pairs, from the equator to the pole.
-fn blocks(colatitudes: &[f64], symmetric: bool) -> Vec<Block> {
+pub(crate) fn blocks(colatitudes: &[f64], symmetric: bool) -> Vec<Block> {
     let count = colatitudes.len();
     let mut lanes: Vec<Lane> = Vec::new();
     if symmetric {

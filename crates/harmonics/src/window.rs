@@ -18,18 +18,23 @@ struct Steps([f64; MAX_WIDTH]);
 pub(crate) struct Window {
     width: usize,
     beta: f64,
-    /// How many times finer than the field needs the grid must be.
-    pub oversampling: f64,
+    /// The grid's steps around a circle, and in a radian.
+    pub period: usize,
+    steps: f64,
     /// For each power, from the highest down, the coefficient of each step.
     polynomials: Vec<Steps>,
 }
 
+/// Points whose stencils are worked out together, so that none waits for its own.
+const BATCH: usize = 32;
+/// Rows of the grid beyond each pole.
+pub(crate) const MARGIN: usize = MAX_WIDTH / 2 + 1;
+
 /// A point, by the first row and column of its window and its place within a step, from −1 to 1.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Default)]
 pub(crate) struct Stencil {
-    pub index: u32,
-    pub corner: [u32; 2],
-    pub offset: [f64; 2],
+    pub corner: [usize; 2],
+    offset: [f64; 2],
 }
 
 impl Window {
@@ -37,7 +42,8 @@ impl Window {
     ///
     /// The error falls as exp(−π w √(1 − 1/σ)) with the width w and the oversampling σ. Where points are few, the grid
     /// costs more than they do, so a window that fills its registers is traded for a coarser grid.
-    pub fn new(tolerance: f64, few_points: bool) -> Self {
+    pub fn new(max_degree: usize, tolerance: f64, points: usize) -> Self {
+        let few_points = points < 4 * max_degree * max_degree;
         let twofold = (-tolerance.log10() * 1.05 + 2.4).min(MAX_WIDTH as f64);
         let width = (twofold.ceil() as usize).next_multiple_of(if few_points { 4 } else { 1 });
         let oversampling = if few_points {
@@ -46,10 +52,13 @@ impl Window {
             2.0
         };
         let beta = 0.976 * PI * (1.0 - 0.5 / oversampling) * width as f64;
+        let period =
+            crate::fast_length(((2.0 * oversampling * max_degree as f64).ceil() as usize).max(2 * MAX_WIDTH));
         let mut window = Self {
             width,
             beta,
-            oversampling,
+            period,
+            steps: period as f64 / (2.0 * PI),
             polynomials: vec![Steps([0.0; MAX_WIDTH]); (twofold.ceil() as usize).max(5)],
         };
         let count = window.polynomials.len();
@@ -80,12 +89,12 @@ impl Window {
         (-self.beta * z * z / (1.0 + (1.0 - z * z).sqrt())).exp()
     }
 
-    /// One over the window's Fourier transform at each wavenumber, on a circle of this many grid steps.
-    pub fn corrections(&self, max_wavenumber: usize, period: usize) -> Vec<f64> {
+    /// One over the window's Fourier transform at each wavenumber.
+    pub fn corrections(&self, max_wavenumber: usize) -> Vec<f64> {
         let rule = GaussLegendre::<f64>::new(3 * MAX_WIDTH, ()).expect("a short rule is allowed");
         let samples: Vec<(f64, f64)> = rule
             .on(&0.0, &(0.5 * self.width as f64))
-            .map(|(x, weight)| (2.0 * PI * x / period as f64, 2.0 * weight * self.at(x)))
+            .map(|(x, weight)| (x / self.steps, 2.0 * weight * self.at(x)))
             .collect();
         (0..=max_wavenumber)
             .map(|k| {
@@ -95,11 +104,33 @@ impl Window {
     }
 
     /// The first grid index under the window at this position, and the offset that goes with it.
-    pub fn place(&self, position: f64) -> (i32, f64) {
+    #[inline(always)]
+    fn place(&self, position: f64) -> (i32, f64) {
         let edge = position - 0.5 * self.width as f64;
         // `ceil` is a library call on the baseline processor.
         let first = edge as i32 + i32::from(f64::from(edge as i32) < edge);
         (first, 2.0 * (f64::from(first) - edge) - 1.0)
+    }
+
+    /// The stencil at a colatitude, and a longitude within ±2π.
+    #[inline(always)]
+    pub fn stencil(&self, [theta, phi]: [f64; 2]) -> Stencil {
+        let (row, column) = (self.place(theta * self.steps - 0.5), self.place(phi * self.steps));
+        // Twice is enough, and much cheaper than a division.
+        let wrap = |column: i32| column + (self.period as i32 & (column >> 31));
+        Stencil {
+            corner: [(row.0 + MARGIN as i32) as usize, wrap(wrap(column.0)) as usize],
+            offset: [row.1, column.1],
+        }
+    }
+
+    #[inline(always)]
+    fn stencils(&self, angles: &[[f64; 2]]) -> [Stencil; BATCH] {
+        let mut stencils = [Stencil::default(); BATCH];
+        for (stencil, &point) in stencils.iter_mut().zip(angles) {
+            *stencil = self.stencil(point);
+        }
+        stencils
     }
 
     /// The weights down the rows and along the columns, in the first `COUNT` registers.
@@ -131,7 +162,7 @@ macro_rules! by_registers {
 /// The values at some points, from a grid with this stride.
 pub(crate) struct Gather<'a> {
     pub window: &'a Window,
-    pub stencils: &'a [Stencil],
+    pub angles: &'a [[f64; 2]],
     pub grid: &'a [f64],
     pub stride: usize,
     pub values: &'a mut [f64],
@@ -140,15 +171,17 @@ pub(crate) struct Gather<'a> {
 impl Gather<'_> {
     #[inline(always)]
     fn run<S: Simd, const COUNT: usize>(self, simd: S) {
-        for (stencil, value) in self.stencils.iter().zip(self.values) {
-            let [rows, columns] = self.window.weights::<S, COUNT>(simd, stencil.offset);
-            let (mut at, mut sum) =
-                (stencil.corner[0] as usize * self.stride + stencil.corner[1] as usize, rows.constant(0.0));
-            for &weight in &rows.lanes()[..self.window.width] {
-                sum = Pack::load(simd, &self.grid[at..]).mul_add(sum.constant(weight), sum);
-                at += self.stride;
+        for (angles, values) in self.angles.chunks(BATCH).zip(self.values.chunks_mut(BATCH)) {
+            for (stencil, value) in self.window.stencils(angles).iter().zip(values) {
+                let [rows, columns] = self.window.weights::<S, COUNT>(simd, stencil.offset);
+                let (mut at, mut sum) =
+                    (stencil.corner[0] * self.stride + stencil.corner[1], rows.constant(0.0));
+                for &weight in &rows.lanes()[..self.window.width] {
+                    sum = Pack::load(simd, &self.grid[at..]).mul_add(sum.constant(weight), sum);
+                    at += self.stride;
+                }
+                *value = (sum * columns).sum();
             }
-            *value = (sum * columns).sum();
         }
     }
 }
@@ -165,27 +198,29 @@ impl Kernel for Gather<'_> {
 /// The transpose of [`Gather`], added to the part of a grid that starts at `first_row`.
 pub(crate) struct Scatter<'a> {
     pub window: &'a Window,
-    pub stencils: &'a [Stencil],
+    pub angles: &'a [[f64; 2]],
+    /// Where each point's value is.
+    pub indices: &'a [u32],
     pub grid: &'a mut [f64],
     pub first_row: usize,
     pub stride: usize,
-    /// In the caller's order.
     pub values: &'a [f64],
 }
 
 impl Scatter<'_> {
     #[inline(always)]
     fn run<S: Simd, const COUNT: usize>(self, simd: S) {
-        for stencil in self.stencils {
-            let [rows, columns] = self.window.weights::<S, COUNT>(simd, stencil.offset);
-            let columns = columns * self.values[stencil.index as usize];
-            let mut at =
-                (stencil.corner[0] as usize - self.first_row) * self.stride + stencil.corner[1] as usize;
-            for &weight in &rows.lanes()[..self.window.width] {
-                columns
-                    .mul_add(columns.constant(weight), Pack::load(simd, &self.grid[at..]))
-                    .store(&mut self.grid[at..]);
-                at += self.stride;
+        for (angles, indices) in self.angles.chunks(BATCH).zip(self.indices.chunks(BATCH)) {
+            for (stencil, &index) in self.window.stencils(angles).iter().zip(indices) {
+                let [rows, columns] = self.window.weights::<S, COUNT>(simd, stencil.offset);
+                let columns = columns * self.values[index as usize];
+                let mut at = (stencil.corner[0] - self.first_row) * self.stride + stencil.corner[1];
+                for &weight in &rows.lanes()[..self.window.width] {
+                    columns
+                        .mul_add(columns.constant(weight), Pack::load(simd, &self.grid[at..]))
+                        .store(&mut self.grid[at..]);
+                    at += self.stride;
+                }
             }
         }
     }

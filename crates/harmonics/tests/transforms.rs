@@ -152,7 +152,7 @@ fn wrong_calls_are_typed_errors() {
         Grid::gauss_legendre_sized(8, 8, Longitudes::circle(17)),
         Grid::gauss_legendre_sized(8, 9, Longitudes::circle(16)),
         Grid::equiangular(8, 9, Poles::Included, Longitudes::circle(18)),
-        Grid::equiangular(8, 16, Poles::Excluded, Longitudes::circle(17)),
+        Grid::equiangular(8, 8, Poles::Excluded, Longitudes::circle(17)),
     ] {
         assert!(matches!(analyze(grid), Error::TooCoarse { .. }));
     }
@@ -177,14 +177,14 @@ fn wrong_calls_are_typed_errors() {
 
 /// Every kind of grid that can be analysed, at its smallest size plus `spare`.
 fn global(kind: usize, degree: usize, spare: usize) -> Grid {
-    let (even, any) =
-        (Longitudes::Circle(2 * (degree + 1 + spare), -0.3), Longitudes::circle(2 * degree + 1 + spare));
+    let (turned, any) =
+        (Longitudes::Circle(2 * degree + 1 + spare, -0.3), Longitudes::circle(2 * degree + 1 + spare));
     match kind {
         0 => Grid::gauss_legendre_sized(degree, degree + 1 + spare, any),
         1 => Grid::equiangular(degree, (2 * degree + 1 + spare).max(2), Poles::Included, any),
         2 => Grid::equiangular(degree, 2 * degree + 1 + spare, Poles::Excluded, any),
-        3 => Grid::equiangular(degree, degree + 2 + spare, Poles::Included, even),
-        _ => Grid::equiangular(degree, degree + 1 + spare, Poles::Excluded, even),
+        3 => Grid::equiangular(degree, degree + 2 + spare, Poles::Included, turned),
+        _ => Grid::equiangular(degree, degree + 1 + spare, Poles::Excluded, turned),
     }
     .unwrap()
 }
