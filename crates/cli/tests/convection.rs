@@ -63,8 +63,8 @@ fn a_known_flow_is_found_in_both_hemispheres() {
             ["v_north", "v_east", "potential_kv", "sigma_north"].map(|name| found.column(name));
         for k in 0..12 {
             let hours = local_time(START + 360.0, (30.0 * k as f64).to_radians());
-            close(north[k], drift(side * 74.0, hours)[0], 60.0);
-            close(east[k], drift(side * 74.0, hours)[1], 60.0);
+            close(north[k], drift(side * 74.0, hours)[0], 40.0);
+            close(east[k], drift(side * 74.0, hours)[1], 40.0);
             close(potential[k], kilovolts(74.0, hours), 6.0);
             close(found.column("v_los")[k], north[k] * 0.75f64.sqrt() + east[k] / 2.0, 1e-6);
             assert!(

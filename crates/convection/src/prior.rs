@@ -17,7 +17,8 @@ const USUAL_SIGMA: f64 = 60.0;
 const SAMPLES: usize = 8;
 const SAMPLE_VECTORS: usize = 1500;
 
-/// See [`Model::tune`]. Some twenty radars are few cases to learn from, so the starting values keep much weight.
+/// See [`Model::tune`]. Some twenty radars are few cases to learn from, so the starting values keep much weight
+/// unless the radars agree.
 const DETAIL: f64 = 0.25;
 const STIFFNESS: f64 = 0.4;
 

@@ -3,6 +3,8 @@
 //! Marginal likelihood believes that the errors are as modelled, and overfits when neighbours share errors in other
 //! ways. Holding out whole instruments does not; holding out single observations as well keeps the fine detail.
 
+use std::collections::BTreeMap;
+
 use faer::Mat;
 use rayon::prelude::*;
 use sphaera_regularize::linalg::{Cholesky, add_scaled, dot, gram, multiply_vector};
@@ -12,6 +14,8 @@ use crate::{Error, Model, Observations, check, check_length, check_size};
 
 const FOLDS: usize = 5;
 const ROUNDS: usize = 3;
+/// Evidence that is worth no more than 200 independent observations meets the whole stiffness.
+const DISPERSION: f64 = 1.0 / 200.0;
 
 /// How well one held-out observation was predicted.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -191,13 +195,32 @@ impl Sample {
     }
 }
 
+/// How much the instruments disagree on the way to go, as a share of [`DISPERSION`] and at most 1. Each has its part of
+/// the gradient, `total`, and of the curvature's trace.
+fn disagreement(votes: &BTreeMap<usize, (Vec<f64>, f64)>, total: &[f64]) -> f64 {
+    let curvature: f64 = votes.values().map(|vote| vote.1).sum();
+    let (mut scatter, mut crowding) = (0.0, 0.0);
+    for (gradient, own) in votes.values() {
+        let (share, mut off) = (own / curvature, gradient.clone());
+        add_scaled(&mut off, -share, total);
+        (scatter, crowding) = (scatter + dot(&off, &off), crowding + share * share);
+    }
+    // The dispersion of a quasi-likelihood: 1/N for N independent observations. Few instruments say little about it.
+    let (dispersion, freedom) = (scatter / (curvature * (1.0 - crowding)), 1.0 / crowding - 1.0);
+    if !(freedom > 0.01 && dispersion >= 0.0) {
+        return 1.0;
+    }
+    (dispersion / DISPERSION).powf(freedom / (freedom + 2.0)).clamp(0.01, 1.0)
+}
+
 impl Model {
     /// Finds factors for the layers and the errors from samples of the observations, each with the instrument that
     /// made every one. A sample is treated as one moment alone.
     ///
     /// Gauss–Newton steps lower ln(mean square with the instrument held out) + `detail` × ln(mean square with single
     /// observations held out) + `stiffness` × Σ ln²(factor). The last term keeps thin data from being overfitted, and
-    /// fixes the common scale, on which predictions do not depend.
+    /// fixes the common scale, on which predictions do not depend. It gives way, by up to a hundredfold, as far as the
+    /// instruments agree on what should change.
     pub fn tune(
         &self,
         samples: &[(Observations, Vec<usize>)],
@@ -206,6 +229,7 @@ impl Model {
     ) -> Result<Tuning, Error> {
         check("the weight of detail", detail, detail >= 0.0)?;
         check("the stiffness", stiffness, stiffness > 0.0)?;
+        let instrument = |held: &HeldOut| samples[held.sample].1[held.index];
         let samples = samples
             .par_iter()
             .enumerate()
@@ -220,18 +244,24 @@ impl Model {
         let mut logs = vec![0.0; size];
         for _ in 0..ROUNDS {
             let predictions = predict(&logs, false)?;
-            let mut normal = Mat::<f64>::identity(size, size) * stiffness;
-            let mut right: Vec<f64> = logs.iter().map(|log| -stiffness * log).collect();
+            let (mut normal, mut right, mut votes) =
+                (Mat::<f64>::zeros(size, size), vec![0.0; size], BTreeMap::new());
             for (with_instrument, weight) in [(true, 1.0), (false, detail)] {
                 let chosen = || predictions.iter().filter(|each| each.0.with_instrument == with_instrument);
                 let residuals: Vec<f64> = chosen().map(|each| each.0.residual).collect();
                 let weight = weight / dot(&residuals, &residuals).max(1e-200);
                 for (held, slopes) in chosen() {
                     add_scaled(&mut right, weight * held.residual, slopes);
+                    let vote = votes.entry(instrument(held)).or_insert_with(|| (vec![0.0; size], 0.0));
+                    add_scaled(&mut vote.0, weight * held.residual, slopes);
+                    vote.1 += weight * dot(slopes, slopes);
                     (0..size)
                         .for_each(|k| add_scaled(normal.col_as_slice_mut(k), weight * slopes[k], slopes));
                 }
             }
+            let stiffness = stiffness * disagreement(&votes, &right);
+            (0..size).for_each(|k| normal[(k, k)] += stiffness);
+            add_scaled(&mut right, -stiffness, &logs);
             let step = Cholesky::new(normal, "the tuning's normal matrix")?.solve(right);
             logs.iter_mut().zip(step).for_each(|(log, step)| *log += step.clamp(-0.7, 0.7));
         }
