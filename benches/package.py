@@ -40,13 +40,14 @@ def transforms(lmax: int) -> None:
 
 
 def archive(folder: Path) -> None:
-    paths, seconds = [folder / f"{index}.h5" for index in range(4)], {}
+    paths, seconds = [folder / f"{index}.h5" for index in range(4)], {1: np.inf, 2: np.inf}
     for path in paths:
         sphaera.amisr.simulate(path, records=96)
-    for workers in (1, 2):
+    for turn, workers in enumerate((1, 2, 1, 2)):
         cluster = LocalCluster(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None)
         with cluster, Client(cluster) as client:
-            seconds[workers] = best(1, partial(sphaera.amisr.fit_archive, paths, folder / str(workers), client))[0]
+            work = partial(sphaera.amisr.fit_archive, paths, folder / str(turn), client)
+            seconds[workers] = min(seconds[workers], best(1, work)[0])
     size = sum(path.stat().st_size for path in (folder / "1").iterdir()) / 384
     print(f"archive: {seconds[1] / 384:.3f} s and {size / 1e3:.0f} kB a record")
     print(f"two workers: {seconds[1] / seconds[2]:.2f}x one")

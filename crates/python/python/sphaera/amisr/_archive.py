@@ -89,11 +89,9 @@ def _on_dask(works: list[Work], client: Any, span: int) -> Iterator[tuple[Work, 
                 yield work, error
             else:
                 if function is _pending and result is not None:
-                    submit(
-                        _finish,
-                        work,
-                        *(client.submit(_fit_span, work, *ends, pure=False) for ends in _spans(result, span)),
-                    )
+                    # The last files are cut finer, so that the workers finish together.
+                    spans = _spans(result, span if waiting else max(span // 4, 1))
+                    submit(_finish, work, *(client.submit(_fit_span, work, *ends, pure=False) for ends in spans))
                 else:
                     yield work, result
             fill()
