@@ -135,8 +135,10 @@ def test_other_threads_run_during_a_call():
 
 
 def test_ctrl_c_stops_a_call_of_many_minutes():
+    # A shell's background job hands down an ignored SIGINT, and Python then installs no handler.
     script = (
-        "import sphaera, numpy; x = numpy.full(10**7, 0.5); print(flush=True); sphaera.laguerre.weighted(50000, 0, x)"
+        "import signal, sphaera, numpy; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "x = numpy.full(10**7, 0.5); print(flush=True); sphaera.laguerre.weighted(50000, 0, x)"
     )
     with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as child:
         try:
