@@ -70,9 +70,13 @@ def dense_step(rows: Array) -> float:
 def speed(folder: Path) -> None:
     records = np.split(rows := vectors(folder, NORTH), np.flatnonzero(np.diff(rows[:, 0])) + 1)
     chosen = [record[:1000] for record in records if len(record) >= 1000][:30]
-    path, peer = save(folder / "steps.csv", np.vstack(chosen)), dense_step(chosen[0])
+    path = save(folder / "steps.csv", np.vstack(chosen))
     for preset in ("poster", "learnt"):
-        one, two = (ours("convection", path, preset, threads=threads) for threads in (1, 2))
+        peers, runs = [], []
+        for _ in range(3):
+            peers.append(dense_step(chosen[0]))
+            runs.append([ours("convection", path, preset, threads=threads) for threads in (1, 2)])
+        peer, (one, two) = min(peers), (min(each, key=lambda run: run["seconds"]) for each in zip(*runs, strict=True))
         print(
             f"{preset}: set-up {one['set_up']:.1f} s, step {1e3 * one['seconds']:.1f} ms, {peer / one['seconds']:.1f}x "
             f"the dense form's {peer:.2f} s; two threads {one['seconds'] / two['seconds']:.2f}x"

@@ -1,6 +1,6 @@
 //! Spherical Gaussians exp(η (r · rᵢ − 1)), and the vector fields that they give.
 
-use faer::{Mat, MatRef};
+use faer::MatMut;
 use rayon::prelude::*;
 use sphaera_coords::Vector;
 use sphaera_coords::vector::direction;
@@ -65,15 +65,13 @@ impl Basis {
         Level::best().run(Row { basis: self, probe, values });
     }
 
-    /// Gives `visit` the matrix with a column for each probe.
-    pub(crate) fn columns<T>(&self, probes: &[Probe], visit: impl FnOnce(MatRef<f64>) -> T) -> T {
-        let mut matrix = Mat::zeros(self.size(), probes.len());
+    /// Fills a column for each probe.
+    pub(crate) fn fill_columns(&self, probes: &[Probe], matrix: MatMut<f64>) {
         matrix.par_col_iter_mut().zip(probes).with_min_len(32).for_each(|(column, probe)| {
             if let Some(column) = column.try_as_col_major_mut() {
                 self.fill(probe, column.as_slice_mut());
             }
         });
-        visit(matrix.as_ref())
     }
 }
 
@@ -83,9 +81,9 @@ struct Row<'a> {
     values: &'a mut [f64],
 }
 
-/// eˣ for x ≤ 0 to 2e-14 of itself or 3e-16, and exactly 0 below −36, which leaves narrow Gaussians sparse.
+/// e^(ηx) for x ≤ 0 to 2e-14 of itself or 3e-16, and exactly 0 below e⁻³⁶, which leaves narrow Gaussians sparse.
 #[inline(always)]
-fn decay<S: Simd, const N: usize>(x: Pack<S, N>) -> Pack<S, N> {
+fn decay<S: Simd, const N: usize>(x: Pack<S, N>, eta: f64) -> Pack<S, N> {
     const TAYLOR: [f64; 13] = {
         let (mut series, mut k) = ([1.0; 13], 1);
         while k < 13 {
@@ -94,7 +92,7 @@ fn decay<S: Simd, const N: usize>(x: Pack<S, N>) -> Pack<S, N> {
         }
         series
     };
-    let mut power = (x.max(x.constant(-36.0)) * (1.0 / 64.0)).polynomial(&TAYLOR);
+    let mut power = (x * (eta / 64.0)).max(x.constant(-36.0 / 64.0)).polynomial(&TAYLOR);
     for _ in 0..6 {
         power = power * power;
     }
@@ -118,7 +116,9 @@ impl Kernel for Row<'_> {
                 cosine = nodes.mul_add(nodes.constant(probe.position[axis]), cosine);
                 slope = nodes.mul_add(nodes.constant(eta * gradient[axis]), slope);
             }
-            let value = (cosine.polynomial(&series) + slope) * decay((cosine - 1.0) * *eta);
+            // Most probes read a velocity, which has no such series.
+            let factor = if series == [0.0; 3] { slope } else { cosine.polynomial(&series) + slope };
+            let value = factor * decay(cosine - 1.0, *eta);
             if out.len() == lanes {
                 value.store(out)
             } else {

@@ -125,13 +125,16 @@ impl Layer {
     pub(crate) fn design(&self, probes: &[Probe]) -> Mat<f64> {
         let mut design = Mat::zeros(probes.len(), self.rank());
         // In slices that stay in the cache.
+        let mut space = Mat::zeros(self.basis.size(), probes.len().min(256));
         for (index, part) in probes.chunks(256).enumerate() {
-            let rows = self.basis.columns(part, |columns| match &self.factor {
+            self.basis.fill_columns(part, space.subcols_mut(0, part.len()));
+            let columns = space.subcols(0, part.len());
+            let rows = match &self.factor {
                 Factor::Diagonal(sigmas) => {
                     Mat::from_fn(part.len(), sigmas.len(), |i, j| columns[(j, i)] * sigmas[j])
                 }
                 Factor::Dense(factor) => multiply(columns.transpose(), factor.as_ref()),
-            });
+            };
             design.subrows_mut(256 * index, part.len()).copy_from(rows);
         }
         design
