@@ -165,22 +165,9 @@ impl Grid {
     /// The same into the caller's coefficients, up to their degree.
     pub fn analyze_into(&self, values: ArrayView2<f64>, field: &mut Coefficients) -> Result<(), Error> {
         self.check(values.shape())?;
-        // Planning uses threads, so it must not run inside the lock's closure.
-        if self.analysis.get().is_none() {
-            let _ = self.analysis.set(self.plan_analysis());
-        }
-        match self.analysis.get().ok_or(Error::NoQuadrature)?.as_ref().map_err(Error::clone)? {
-            Analysis::Weights(weights) => self.weighted(values, Some(weights), field),
-            Analysis::Resampled(meridians) => {
-                let values = values.as_standard_layout();
-                self.rings.adjoint_through(
-                    Some(meridians),
-                    values.as_slice().unwrap_or_default(),
-                    values.ncols(),
-                    None,
-                    field,
-                )
-            }
+        match self.analysis.get_or_init(|| self.plan_analysis()).as_ref().map_err(Error::clone)? {
+            Analysis::Weights(weights) => self.weighted(values, Some(weights), None, field),
+            Analysis::Resampled(meridians) => self.weighted(values, None, Some(meridians), field),
         }
     }
 
@@ -188,7 +175,7 @@ impl Grid {
     pub fn adjoint(&self, values: ArrayView2<f64>) -> Result<Coefficients, Error> {
         self.check(values.shape())?;
         let mut field = Coefficients::zeroed(self.max_degree());
-        self.weighted(values, None, &mut field)?;
+        self.weighted(values, None, None, &mut field)?;
         Ok(field)
     }
 
@@ -216,9 +203,17 @@ impl Grid {
         &self,
         values: ArrayView2<f64>,
         weights: Option<&[f64]>,
+        meridians: Option<&Meridians>,
         field: &mut Coefficients,
     ) -> Result<(), Error> {
-        self.rings.adjoint(values.as_standard_layout().as_slice().unwrap_or_default(), weights, field)
+        let rows = values.as_standard_layout();
+        self.rings.adjoint_through(
+            meridians,
+            rows.as_slice().unwrap_or_default(),
+            rows.ncols(),
+            weights,
+            field,
+        )
     }
 
     fn plan_analysis(&self) -> Result<Analysis, Error> {

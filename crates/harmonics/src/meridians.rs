@@ -136,9 +136,10 @@ impl Meridians {
     }
 
     /// From two orders on the coarse rings to the same on the fine ones, one order after the other.
-    pub fn refine<'a>(&self, pair: impl Fn(usize) -> [&'a Amplitudes; 2], out: &mut [Amplitudes]) {
+    pub fn refine(&self, pair: &[Amplitudes], out: &mut [Amplitudes]) {
+        let (evens, odds) = pair.split_at(self.coarse.blocks.len());
         self.with_circles(|[coarse, fine, scratch]| {
-            self.coarse.load(pair, coarse);
+            self.coarse.load(|block| [&evens[block], &odds[block]], coarse);
             self.carry(false, coarse, fine, scratch);
             self.fine.store(fine, out);
         });

@@ -147,10 +147,11 @@ impl Points {
         check_shape(&[self.count()], &[values.len()])?;
         let mut field = Coefficients::zeroed(self.max_degree);
         match &self.plan {
-            Plan::Empty => Ok(field),
-            Plan::Direct(rings, _) => rings.adjoint(values, None, &mut field).map(|()| field),
-            Plan::Interpolated(plan) => plan.adjoint(values),
+            Plan::Empty => {}
+            Plan::Direct(rings, _) => rings.adjoint(values, &mut field)?,
+            Plan::Interpolated(plan) => plan.adjoint(values, &mut field)?,
         }
+        Ok(field)
     }
 
     /// ∂f/∂θ and (1/sin θ) ∂f/∂φ at each point. At a pole they are the limits along the point's meridian.
@@ -263,7 +264,7 @@ impl Interpolated {
         })
     }
 
-    fn adjoint(&self, values: &[f64]) -> Result<Coefficients, Error> {
+    fn adjoint(&self, values: &[f64], field: &mut Coefficients) -> Result<(), Error> {
         self.with_buffers(|grid, _| {
             let (period, stride, window) = (self.window.period, self.stride, &self.window);
             grid.fill(0.0);
@@ -289,15 +290,7 @@ impl Interpolated {
             grid.chunks_mut(stride)
                 .for_each(|row| (0..MAX_WIDTH).for_each(|column| row[column] += row[period + column]));
             self.beyond_poles().for_each(|[beyond, within]| grid[within] += grid[beyond]);
-            let mut field = Coefficients::zeroed(self.rings.max_degree());
-            self.rings.adjoint_through(
-                Some(&self.meridians),
-                &grid[MARGIN * stride..],
-                stride,
-                None,
-                &mut field,
-            )?;
-            Ok(field)
+            self.rings.adjoint_through(Some(&self.meridians), &grid[MARGIN * stride..], stride, None, field)
         })
     }
 }

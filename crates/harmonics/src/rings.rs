@@ -115,7 +115,7 @@ impl Rings {
                     let Some(meridians) = meridians else { return sum_degrees(2 * half, out) };
                     self.with_pair(|pair| {
                         sum_degrees(2 * half, pair);
-                        meridians.refine(|block| [&pair[block], &pair[self.blocks.len() + block]], out);
+                        meridians.refine(pair, out);
                     });
                 },
             );
@@ -137,17 +137,12 @@ impl Rings {
         });
     }
 
-    /// The transpose of [`synthesize`](Self::synthesize), up to the degree of `field`, with a weight on each ring.
-    pub fn adjoint(
-        &self,
-        values: &[f64],
-        weights: Option<&[f64]>,
-        field: &mut Coefficients,
-    ) -> Result<(), Error> {
-        self.adjoint_through(None, values, self.azimuths.count(), weights, field)
+    /// The transpose of [`synthesize`](Self::synthesize), up to the degree of `field`.
+    pub fn adjoint(&self, values: &[f64], field: &mut Coefficients) -> Result<(), Error> {
+        self.adjoint_through(None, values, self.azimuths.count(), None, field)
     }
 
-    /// The same for [`synthesize_through`](Self::synthesize_through).
+    /// The same for [`synthesize_through`](Self::synthesize_through), with a weight on each ring.
     pub fn adjoint_through(
         &self,
         meridians: Option<&Meridians>,
